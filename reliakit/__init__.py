@@ -1,0 +1,33 @@
+"""System reliability, availability and stress-strength from life data, with honest uncertainty."""
+
+from reliakit import registry
+from reliakit._version import __version__
+from reliakit.data.life_data import LifeData
+from reliakit.errors import ReliakitError, ReliakitWarning
+from reliakit.models.base import LifetimeModel
+from reliakit.models.exponential import Exponential
+from reliakit.models.fixed import Fixed
+from reliakit.models.gamma import Gamma
+from reliakit.models.loglogistic import Loglogistic
+from reliakit.models.normal import Lognormal, Normal
+from reliakit.models.parameters import parameter
+from reliakit.models.rayleigh import Rayleigh
+from reliakit.models.weibull import Weibull
+
+__all__ = [
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "LifeData",
+    "LifetimeModel",
+    "Loglogistic",
+    "Lognormal",
+    "Normal",
+    "Rayleigh",
+    "ReliakitError",
+    "ReliakitWarning",
+    "Weibull",
+    "__version__",
+    "parameter",
+    "registry",
+]

@@ -1,0 +1,170 @@
+"""Results of a life test or of field service."""
+
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliakit._values import Array, Frozen, locked, numbers
+from reliakit.errors import InputError
+
+
+@attrs.frozen(init=False, eq=False, repr=False)
+class LifeData(Frozen):
+    """Failure times, suspension times, and intervals within which a unit failed.
+
+    Each row says that `count` units, watched from age `entry`, failed between `lower` and `upper`.
+    The two are equal for an exact failure, `upper` is infinite for a suspension, and an interval from
+    0 is left censored. Two data sets are equal when they hold the same units, in whatever order.
+    """
+
+    lower: Array
+    upper: Array
+    count: Array
+    entry: Array
+
+    def __init__(
+        self, *, failures: ArrayLike = (), suspensions: ArrayLike = (), intervals: ArrayLike = ()
+    ) -> None:
+        failed, suspended = _times(failures, "failures"), _times(suspensions, "suspensions")
+        pairs = numbers(intervals, "intervals")
+        if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
+            raise InputError("intervals must be a list of (start, end) pairs, such as [(0, 50), (50, 80)].")
+        start, end = _interval_ends(*pairs.reshape(-1, 2).T)
+        never = np.full(suspended.size, np.inf)
+        self._fill(np.concatenate([failed, suspended, start]), np.concatenate([failed, never, end]))
+
+    @classmethod
+    def from_columns(
+        cls,
+        *,
+        time: ArrayLike,
+        failed: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> Self:
+        """Rows of times. `failed` is true or 1 for a failure; left out, every row is one."""
+        lower = _times(time, "time")
+        status = _column(True if failed is None else failed, "failed", lower.size)
+        _require((status == 0) | (status == 1), status, "failed", "Use 1 for a failure, 0 for a suspension.")
+        return object.__new__(cls)._fill(lower, np.where(status == 1, lower, np.inf), count, entry)
+
+    @classmethod
+    def from_intervals(
+        cls,
+        *,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> Self:
+        """Rows of intervals. Equal ends are an exact failure, and an infinite `upper` is a suspension."""
+        return object.__new__(cls)._fill(*_interval_ends(lower, upper), count, entry)
+
+    def _fill(self, lower: Array, upper: Array, count: Any = None, entry: Any = None) -> Self:
+        counts, entries = np.ones(lower.size, dtype=np.int64), np.zeros(lower.size)
+        if entry is not None:
+            entries = _times(_column(entry, "entry", lower.size), "entry")
+            _require(entries <= lower, entries, "entry", "A unit cannot enter after its own time.")
+        columns = [lower, upper, counts, entries]
+        if count is not None:
+            given = _column(count, "count", lower.size)
+            whole = (given >= 0) & (given <= 1e12) & (given == np.floor(given))
+            _require(whole, given, "count", "A count is a whole number of units, from 0 to 1e12.")
+            columns[2] = given.astype(np.int64)
+            if not given.all():
+                columns = [column[given > 0] for column in columns]
+        if not columns[0].size:
+            raise InputError("The life data are empty. Give at least one failure, suspension or interval.")
+        for name, column in zip(("lower", "upper", "count", "entry"), columns):
+            object.__setattr__(self, name, locked(column))
+        return self
+
+    @property
+    def n_units(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def n_failures(self) -> int:
+        """Units that failed, whether at a known time or within an interval."""
+        return int(self.count[np.isfinite(self.upper)].sum())
+
+    @property
+    def n_suspensions(self) -> int:
+        return self.n_units - self.n_failures
+
+    @property
+    def failures(self) -> Array:
+        """The exact failure times, one for each unit."""
+        return self._each(self.lower, self.lower == self.upper)
+
+    @property
+    def suspensions(self) -> Array:
+        """The suspension times, one for each unit."""
+        return self._each(self.lower, np.isinf(self.upper))
+
+    @property
+    def intervals(self) -> Array:
+        """The (start, end) of each unit that failed within an interval."""
+        within = (self.lower < self.upper) & np.isfinite(self.upper)
+        return self._each(np.column_stack([self.lower, self.upper]), within)
+
+    def _each(self, column: Array, rows: Array) -> Array:
+        return np.repeat(column[rows], self.count[rows], axis=0)
+
+    def _key(self) -> tuple[bytes, bytes]:
+        table = np.column_stack([self.lower, self.upper, self.entry]) + 0.0
+        rows, group = np.unique(table, axis=0, return_inverse=True)
+        return rows.tobytes(), np.bincount(group.ravel(), self.count).tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, LifeData) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"<LifeData: {self}>"
+
+    def __str__(self) -> str:
+        within = int(self.count[(self.lower < self.upper) & np.isfinite(self.upper)].sum())
+        late = int(self.count[self.entry > 0].sum())
+        return (
+            f"{self.n_failures:,} failure{'s' * (self.n_failures != 1)}"
+            + (f" ({within:,} within intervals)" if within else "")
+            + f", {self.n_suspensions:,} suspension{'s' * (self.n_suspensions != 1)}"
+            + (f", {late:,} entered late" if late else "")
+        )
+
+
+def _require(good: Array, column: Array, name: str, remedy: str) -> None:
+    if not good.all():
+        index = int(np.argmin(good))
+        raise InputError(f"{name} has the value {column[index]:.15g} at index {index}. {remedy}")
+
+
+def _column(values: Any, name: str, size: int | None = None) -> Array:
+    array = numbers(values, name)
+    if array.ndim > 1:
+        raise InputError(f"{name} must be a flat list, not an array of shape {array.shape}.")
+    if array.ndim == 0:
+        return np.full(1 if size is None else size, array)
+    if size is not None and array.size != size:
+        raise InputError(f"{name} has {array.size} values for {size} times. Give one for each row.")
+    return array
+
+
+def _times(values: Any, name: str) -> Array:
+    times = _column(values, name)
+    remedy = "A time is a finite number that is not negative: correct or remove it."
+    _require((times >= 0) & (times < np.inf), times, name, remedy)
+    return times
+
+
+def _interval_ends(lower: Any, upper: Any) -> tuple[Array, Array]:
+    start = _times(lower, "The intervals' lower end")
+    end = _column(upper, "upper", start.size)
+    remedy = "An interval ends at or after its start; use inf for a unit that has not failed."
+    _require(end >= start, end, "The intervals' upper end", remedy)
+    return start, end

@@ -1,0 +1,1 @@
+"""The likelihood, the posterior, the estimators and their results."""

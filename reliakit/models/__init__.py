@@ -1,0 +1,1 @@
+"""`LifetimeModel`, its declared parameters, and the distributions."""

@@ -1,0 +1,52 @@
+"""The exponential distribution."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliakit._values import Array, Value
+from reliakit.models.base import LifetimeModel
+from reliakit.models.parameters import Alternative, parameter
+
+
+@attrs.frozen(kw_only=True, init=False)
+class Exponential(LifetimeModel):
+    """A constant hazard: H(t) = rate * t. The `mean` is 1 / rate."""
+
+    rate: Value = parameter(domain="positive")
+
+    _alternatives: ClassVar[Mapping[str, Alternative]] = {"mean": Alternative("rate", -1)}
+
+    def __init__(
+        self, *, rate: ArrayLike | None = None, mean: ArrayLike | None = None, name: str | None = None
+    ) -> None:
+        rate = self._alternatives["mean"].resolve("Exponential", "mean", mean, rate)
+        self.__attrs_init__(rate=rate, name=name)
+
+    @property
+    def mean(self) -> Value:
+        return self._alternatives["mean"].from_declared(self.rate)
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return self.rate * t
+
+    def _hazard(self, t: Array) -> Array:
+        return self.rate + np.zeros_like(t)
+
+    def _log_density(self, t: Array) -> Array:
+        return np.log(self.rate) - self.rate * t
+
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return h / self.rate
+
+    def _mean_life(self) -> Array:
+        return np.divide(1, self.rate)
+
+    def _guess(self, time: Array) -> Mapping[str, Value]:
+        return {"rate": 1 / time}
+
+    def _rate_power(self) -> float:
+        return 1.0

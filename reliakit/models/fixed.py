@@ -1,0 +1,39 @@
+"""A block that works with a fixed probability."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array, Value
+from reliakit.models.base import LifetimeModel
+from reliakit.models.parameters import parameter
+
+
+@attrs.frozen(kw_only=True)
+class Fixed(LifetimeModel):
+    """Works for good with probability `success`, and otherwise has failed at time 0.
+
+    In life data, a failed demand is a failure at time 0 and a successful one is a suspension.
+    """
+
+    success: Value = parameter(domain="probability")
+
+    @property
+    def _timeless(self) -> bool:
+        return True
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return np.zeros_like(t) - np.log(self.success)
+
+    def _hazard(self, t: Array) -> Array:
+        return np.zeros_like(t * self.success)
+
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return np.where(h <= -np.log(self.success), 0.0, np.inf)
+
+    def _mean_life(self) -> Array:
+        return np.where(self.success > 0, np.inf, 0.0)
+
+    def _guess(self, time: Array) -> Mapping[str, Value]:
+        return {"success": 0.8}

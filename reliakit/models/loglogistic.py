@@ -1,0 +1,44 @@
+"""The loglogistic distribution."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from scipy import special
+
+from reliakit._values import Array, Value
+from reliakit.models.base import LifetimeModel
+from reliakit.models.parameters import parameter
+
+
+@attrs.frozen(kw_only=True)
+class Loglogistic(LifetimeModel):
+    """R(t) = 1 / (1 + (t / scale) ** shape). The mean life is infinite unless the shape exceeds 1."""
+
+    shape: Value = parameter(domain="positive")
+    scale: Value = parameter(domain="positive")
+
+    _kept_in_logs: ClassVar[tuple[str, ...]] = ("scale",)
+
+    def _log_odds(self, t: Array) -> Array:
+        return self.shape * (np.log(t) - self._log("scale"))
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return -special.log_expit(-self._log_odds(t))
+
+    def _log_density(self, t: Array) -> Array:
+        size = np.abs(self._log_odds(t))
+        inside = np.log(self.shape) - np.log(t) - size - 2 * np.log1p(np.exp(-size))
+        if np.all(t):
+            return inside
+        return np.where(t == 0, special.xlogy(self.shape - 1, 0.0) - self._log("scale"), inside)
+
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return np.exp(self._log("scale") + (h + np.log(-np.expm1(-h))) / self.shape)
+
+    def _mean_life(self) -> Array:
+        return np.where(self.shape > 1, self.scale / np.sinc(1 / self.shape), np.inf)
+
+    def _guess(self, time: Array) -> Mapping[str, Value]:
+        return {"shape": 1.0, "scale": time}

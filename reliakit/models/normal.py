@@ -1,0 +1,75 @@
+"""The normal and lognormal distributions."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+from scipy import special
+
+from reliakit._values import Array, Value
+from reliakit.models.base import LifetimeModel
+from reliakit.models.parameters import parameter
+
+_LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
+
+def _standard_hazard(z: Array) -> Array:
+    return np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+
+
+@attrs.frozen(kw_only=True)
+class Normal(LifetimeModel):
+    """Mean `mu` and standard deviation `sigma`, on the whole line: mostly for stresses and strengths."""
+
+    mu: Value = parameter(domain="real")
+    sigma: Value = parameter(domain="positive")
+
+    @property
+    def _signed(self) -> bool:
+        return True
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return -special.log_ndtr((self.mu - t) / self.sigma)
+
+    def _hazard(self, t: Array) -> Array:
+        return _standard_hazard((t - self.mu) / self.sigma) / self.sigma
+
+    def _log_density(self, t: Array) -> Array:
+        return -0.5 * ((t - self.mu) / self.sigma) ** 2 - (np.log(self.sigma) + _LOG_ROOT_2PI)
+
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return self.mu - self.sigma * special.ndtri_exp(-h)
+
+    def _mean_life(self) -> Array:
+        return self.mu + np.zeros_like(self.sigma)
+
+    def _guess(self, time: Array) -> Mapping[str, Value]:
+        return {"mu": time, "sigma": time}
+
+
+@attrs.frozen(kw_only=True)
+class Lognormal(LifetimeModel):
+    """The natural log of the life is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: Value = parameter(domain="real")
+    sigma: Value = parameter(domain="positive")
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return -special.log_ndtr((self.mu - np.log(t)) / self.sigma)
+
+    def _hazard(self, t: Array) -> Array:
+        return np.where(t == 0, 0.0, _standard_hazard((np.log(t) - self.mu) / self.sigma) / (self.sigma * t))
+
+    def _log_density(self, t: Array) -> Array:
+        log_t = np.log(t)
+        inside = -0.5 * ((log_t - self.mu) / self.sigma) ** 2 - (np.log(self.sigma) + _LOG_ROOT_2PI) - log_t
+        return inside if np.all(t) else np.where(t == 0, -np.inf, inside)
+
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return np.exp(self.mu - self.sigma * special.ndtri_exp(-h))
+
+    def _mean_life(self) -> Array:
+        return np.exp(self.mu + self.sigma**2 / 2)
+
+    def _guess(self, time: Array) -> Mapping[str, Value]:
+        return {"mu": np.log(time), "sigma": 1.0}

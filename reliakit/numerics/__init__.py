@@ -1,0 +1,1 @@
+"""Special functions, quadrature, derivatives and optimisation. Nothing here knows about reliability."""

@@ -1,0 +1,24 @@
+"""Moving between a probability, its complement and minus its log, without losing a small one."""
+
+import numpy as np
+
+from reliakit._values import Array, Value
+
+#: A probability and its complement, each accurate in its own right.
+Tails = tuple[Array, Array]
+
+
+def tails(minus_log: Value) -> Tails:
+    """exp(-x) and 1 - exp(-x)."""
+    x = np.negative(minus_log)
+    return np.exp(x), -np.expm1(x)
+
+
+def minus_log(p: Value, complement: Value) -> Array:
+    """-log p, from whichever of p and 1 - p has the digits."""
+    return np.where(complement < 0.5, -np.log1p(-complement), -np.log(p))
+
+
+def log_complement(minus_log: Value) -> Array:
+    """log(1 - exp(-x))."""
+    return np.where(minus_log < 0.7, np.log(-np.expm1(-minus_log)), np.log1p(-np.exp(-minus_log)))

@@ -1,0 +1,188 @@
+"""The registries of models, structures, priors and estimators, filled from entry points."""
+
+import configparser
+import importlib
+import os
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+
+from reliakit._version import __version__
+from reliakit.errors import InputError, ReliakitError, suggest
+
+__all__ = ["Entry", "Registry", "estimators", "models", "priors", "structures"]
+
+T = TypeVar("T", bound=type)
+
+_CORE = "reliakit"
+_RUN_TIME = "runtime"
+
+
+@attrs.frozen
+class Entry:
+    """One registered class: its name, the package and version that provide it, and where it lives."""
+
+    name: str
+    package: str
+    version: str
+    target: str
+    _loaded: type | None = attrs.field(default=None, eq=False, repr=False)
+
+    @property
+    def qualified_name(self) -> str:
+        return f"{self.package}:{self.name}"
+
+
+class Registry:
+    """The classes of one entry-point group. Nothing is imported until it is asked for."""
+
+    def __init__(self, group: str, base: str) -> None:
+        self.group = group
+        self._base = base
+        self._entries: tuple[Entry, ...] | None = None
+        self._lock = threading.RLock()
+
+    def entries(self) -> tuple[Entry, ...]:
+        """Every claim on a name, including those that clash or are broken."""
+        with self._lock:
+            if self._entries is None:
+                self._entries = tuple(sorted(_discover(self.group), key=lambda e: (e.name, e.package)))
+            return self._entries
+
+    def names(self) -> list[str]:
+        """A name for every entry: `package:name` where the plain one belongs to another or is disputed."""
+        return sorted(self._key(entry) for entry in self.entries())
+
+    def entry(self, name: str) -> Entry:
+        """The entry that `name` or `package:name` stands for."""
+        claims = self._claims(name)
+        if not claims:
+            raise InputError(
+                f"There is no {name!r} in {self.group}. {suggest(name, self.names())} "
+                "If it comes from a plugin, install that package."
+            )
+        if len(claims) > 1:
+            options = " or ".join(repr(claim.qualified_name) for claim in claims)
+            raise InputError(f"Several packages register {name!r} in {self.group}. Ask for {options}.")
+        return claims[0]
+
+    def __getitem__(self, name: str) -> type[Any]:
+        import entrypoints
+
+        entry = self.entry(name)
+        try:
+            loaded = entry._loaded or entrypoints.EntryPoint.from_string(entry.target, entry.name).load()
+        except (Exception, SystemExit) as error:
+            raise ReliakitError(
+                f"The plugin {entry.qualified_name!r} cannot be imported ({type(error).__name__}: {error}). "
+                f"Repair or uninstall the package {entry.package!r}."
+            ) from error
+        self._check_base(loaded, entry.qualified_name)
+        return loaded
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and bool(self._claims(name))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names())
+
+    def __repr__(self) -> str:
+        return f"<Registry {self.group}: {', '.join(self.names())}>"
+
+    def register(self, name: str, cls: T) -> T:
+        """Add a class for the life of this process. Registering a name again replaces its class."""
+        if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name):
+            raise InputError(f"{name!r} cannot be a registered name. Use letters, digits and hyphens.")
+        self._check_base(cls, name)
+        with self._lock:
+            for claim in self._claims(name):
+                if claim.package != _RUN_TIME:
+                    raise InputError(f"{name!r} belongs to the package {claim.package!r}. Choose another.")
+            kept = [entry for entry in self.entries() if entry.name != name]
+            self._entries = (*kept, Entry(name, _RUN_TIME, "", f"{cls.__module__}:{cls.__qualname__}", cls))
+        return cls
+
+    def name_of(self, cls: type) -> str | None:
+        """The name under which `cls` loads, or None. It imports nothing new."""
+        found = [entry for entry in self.entries() if _already_imported(entry) is cls]
+        return self._key(min(found, key=lambda entry: entry.package != _CORE)) if found else None
+
+    def _claims(self, name: str) -> list[Entry]:
+        package, _, plain = str(name).rpartition(":")
+        claims = [entry for entry in self.entries() if entry.name == plain]
+        if package:
+            return [entry for entry in claims if entry.package == _normal(package)]
+        return [entry for entry in claims if entry.package == _CORE] or claims
+
+    def _key(self, entry: Entry) -> str:
+        return entry.name if self._claims(entry.name) == [entry] else entry.qualified_name
+
+    def _check_base(self, cls: object, name: str) -> None:
+        base = getattr(importlib.import_module(_CORE), self._base)
+        if not (isinstance(cls, type) and issubclass(cls, base)):
+            raise InputError(f"{name!r} is {cls!r}, but {self.group} takes a subclass of {self._base}.")
+
+
+def _normal(package: str) -> str:
+    return re.sub(r"[-_.]+", "-", package).lower()
+
+
+def _already_imported(entry: Entry) -> object:
+    module, _, path = entry.target.partition(":")
+    found: object = sys.modules.get(module)
+    for name in path.split("."):
+        found = getattr(found, name, None)
+    return entry._loaded or found
+
+
+def _discover(group: str) -> Iterator[Entry]:
+    """Read each package's entry points on its own.
+
+    `entrypoints.get_group_all` parses every installed file strictly, and stops for good at the first
+    duplicated or malformed line, even in a package that has nothing to do with reliakit.
+    """
+    import entrypoints
+
+    seen = set()
+    for folder in _metadata_folders():
+        distribution = entrypoints.Distribution.from_name_version(folder.stem)
+        package = _normal(distribution.name)
+        if package in seen:
+            continue
+        seen.add(package)
+        try:
+            text = (folder / "entry_points.txt").read_text(encoding="utf-8", errors="replace")
+        except OSError:
+            continue
+        section = re.search(rf"^\[{re.escape(group)}\].*?(?=^\[|\Z)", text, flags=re.MULTILINE | re.DOTALL)
+        if section is None:
+            continue
+        parser = entrypoints.CaseSensitiveConfigParser(delimiters=("=",), strict=False, interpolation=None)
+        lines = [line.strip() for line in section.group().splitlines()]
+        try:
+            parser.read_string("\n".join([lines[0], *(line for line in lines if line.find("=") > 0)]))
+        except configparser.Error:
+            continue
+        version = __version__ if package == _CORE else (distribution.version or "").partition("-py")[0]
+        for name, target in parser[group].items():
+            yield Entry(name, package, version, target.partition("[")[0].replace(" ", ""))
+
+
+def _metadata_folders() -> Iterator[Path]:
+    for place in sys.path:
+        try:
+            names = sorted(os.listdir(place or "."))
+        except (OSError, TypeError):
+            continue
+        yield from (Path(place, name) for name in names if name.endswith((".dist-info", ".egg-info")))
+
+
+models = Registry("reliakit.models", "LifetimeModel")
+structures = Registry("reliakit.structures", "SystemStructure")
+priors = Registry("reliakit.priors", "Prior")
+estimators = Registry("reliakit.estimators", "Estimator")

@@ -1,0 +1,1 @@
+"""`SystemStructure` and the systems."""
