@@ -1,0 +1,38 @@
+"""Numbers and tables as people read them."""
+
+import html
+import math
+import unicodedata
+from collections.abc import Sequence
+
+
+def number(x: float | None, digits: int = 5) -> str:
+    """`x` to some significant digits, with as many more as keep 0.9999997 from reading as 1."""
+    if x is None:
+        return "-"
+    if 0.9 < x < 1:
+        nines = math.floor(-math.log10(1 - x))
+        return f"{x:.{min(max(digits, nines + 3), 16)}g}"
+    return f"{x:.0f}" if 10**digits <= abs(x) + 0.5 < 1e9 else f"{x:.{digits}g}"
+
+
+def plain(text: str) -> str:
+    """`text` with its control characters spelt out, so that a terminal does not obey them."""
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+
+
+def text_table(rows: Sequence[Sequence[str]], indent: str = "  ") -> str:
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def html_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table for a notebook. The classes keep MathJax from typesetting a name such as `$x$`."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    opening = '<table class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}<thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
