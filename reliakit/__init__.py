@@ -4,6 +4,18 @@ from reliakit import registry
 from reliakit._version import __version__
 from reliakit.data.life_data import LifeData
 from reliakit.errors import ReliakitError, ReliakitWarning
+from reliakit.estimators.quantities import (
+    Availability,
+    Density,
+    Hazard,
+    MeanLife,
+    Parameter,
+    Quantile,
+    Quantity,
+    Reliability,
+    Unavailability,
+    Unreliability,
+)
 from reliakit.models.base import LifetimeModel
 from reliakit.models.exponential import Exponential
 from reliakit.models.fixed import Fixed
@@ -15,17 +27,27 @@ from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 
 __all__ = [
+    "Availability",
+    "Density",
     "Exponential",
     "Fixed",
     "Gamma",
+    "Hazard",
     "LifeData",
     "LifetimeModel",
     "Loglogistic",
     "Lognormal",
+    "MeanLife",
     "Normal",
+    "Parameter",
+    "Quantile",
+    "Quantity",
     "Rayleigh",
+    "Reliability",
     "ReliakitError",
     "ReliakitWarning",
+    "Unavailability",
+    "Unreliability",
     "Weibull",
     "__version__",
     "parameter",
