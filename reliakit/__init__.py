@@ -4,6 +4,7 @@ from reliakit import registry
 from reliakit._version import __version__
 from reliakit.data.life_data import LifeData
 from reliakit.errors import ReliakitError, ReliakitWarning
+from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.quantities import (
     Availability,
     Density,
@@ -29,7 +30,9 @@ from reliakit.models.weibull import Weibull
 __all__ = [
     "Availability",
     "Density",
+    "Estimator",
     "Exponential",
+    "Fit",
     "Fixed",
     "Gamma",
     "Hazard",
@@ -40,6 +43,7 @@ __all__ = [
     "MeanLife",
     "Normal",
     "Parameter",
+    "PointFit",
     "Quantile",
     "Quantity",
     "Rayleigh",
