@@ -4,6 +4,7 @@ from reliakit import registry
 from reliakit._version import __version__
 from reliakit.data.life_data import LifeData
 from reliakit.errors import ReliakitError, ReliakitWarning
+from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.quantities import (
     Availability,
@@ -30,6 +31,7 @@ from reliakit.models.weibull import Weibull
 __all__ = [
     "Availability",
     "Density",
+    "Estimate",
     "Estimator",
     "Exponential",
     "Fit",
