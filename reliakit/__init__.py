@@ -6,6 +6,7 @@ from reliakit.data.life_data import LifeData
 from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
+from reliakit.estimators.likelihood import Likelihood
 from reliakit.estimators.quantities import (
     Availability,
     Density,
@@ -40,6 +41,7 @@ __all__ = [
     "Hazard",
     "LifeData",
     "LifetimeModel",
+    "Likelihood",
     "Loglogistic",
     "Lognormal",
     "MeanLife",
