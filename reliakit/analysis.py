@@ -1,0 +1,279 @@
+"""A whole question in one object: a model, its data, the estimators and the quantities."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from reliakit import registry
+from reliakit._format import html_table, number, plain, text_table
+from reliakit._output import PathLike, csv_text, json_text, write_atomically
+from reliakit._provenance import versions
+from reliakit._values import Frozen, FrozenMap
+from reliakit.data.life_data import LifeData
+from reliakit.errors import InputError, ReliakitError, suggest, warn
+from reliakit.estimators.estimate import Confidence, Estimate, Side
+from reliakit.estimators.fit import Estimator, Fit
+from reliakit.estimators.likelihood import Likelihood
+from reliakit.estimators.quantities import Quantity, as_quantity
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+
+#: The version of a result's JSON and CSV.
+FORMAT = 1
+FIGURES = ("value", "lower", "upper", "std_error", "numerical_error")
+COLUMNS = ("estimator", "quantity", "at", *FIGURES, "level", "side", "method", "error")
+SUFFIXES = (".csv", ".json")
+
+
+@attrs.frozen(init=False)
+class Analysis(Frozen):
+    """Every quantity by every estimator. `run()` gives the result, and `save` the file.
+
+    The estimators default to maximum likelihood, and the quantities to the unknown parameters. A fully
+    known model takes no data and no estimators: its quantities are evaluated.
+    """
+
+    model: LifetimeModel
+    data: Mapping[str, LifeData]
+    estimators: Mapping[str, Estimator]
+    quantities: tuple[Quantity, ...]
+    level: float | None
+    side: Side
+
+    def __init__(
+        self,
+        *,
+        model: LifetimeModel,
+        data: LifeData | Mapping[str, LifeData] | None = None,
+        estimators: Estimator | Mapping[str, Estimator] | None = None,
+        quantities: Sequence[Any] | Quantity | None = None,
+        level: float | None = 0.95,
+        side: Side = "both",
+    ) -> None:
+        if not isinstance(model, LifetimeModel):
+            raise InputError(f"{model!r:.80} is not a model. Build one, such as Weibull().")
+        if graph.batch_shape(model):
+            raise InputError("A model with array parameters is a batch of models. Analyse one at a time.")
+        Confidence.of(level, side)
+        named = _named_estimators(estimators)
+        if data is None or (isinstance(data, Mapping) and not data):
+            _check_known(model, named)
+            data = {}
+        else:
+            data, named = Likelihood(model, data).data, named or _default_estimators()
+        asked = _quantities(model, quantities)
+        self.__attrs_init__(model, FrozenMap(data), FrozenMap(named), asked, level and float(level), side)
+
+    def run(self) -> "AnalysisResult":
+        """Fit and estimate. What fails is warned of and recorded in its rows, and the rest goes on."""
+        fits: dict[str, Fit] = {}
+        rows: list[dict[str, Any]] = []
+        notes: list[str] = []
+        for name in self.estimators or [None]:
+            answers = self._answers(name, fits)
+            said = [message for _, answer in answers for message in getattr(answer, "warnings", ())]
+            said = [*(fits[name].warnings if name in fits else ()), *said]
+            notes += [f"{name}: {message}" for message in dict.fromkeys(said)]
+            rows += [row for quantity, answer in answers for row in _rows(name, quantity, answer)]
+        result = AnalysisResult(analysis=self, rows=rows, warnings=notes, versions=versions(self), fits=fits)
+        for message in result.errors:
+            warn(message)
+        return result
+
+    def _answers(self, name: str | None, fits: dict[str, Fit]) -> list[tuple[Quantity, Estimate | str]]:
+        """Each quantity's estimate by one estimator, or the reason that it has none."""
+        if name is not None:
+            try:
+                fits[name] = self.estimators[name].fit(self.model, self.data)
+            except Exception as error:
+                return [(quantity, _reason(error)) for quantity in self.quantities]
+        fit = None if name is None else fits[name]
+        return [answer for quantity in self.quantities for answer in self._answer(quantity, fit)]
+
+    def _answer(self, quantity: Quantity, fit: Fit | None) -> list[tuple[Quantity, Estimate | str]]:
+        try:
+            if fit is None:
+                return [(quantity, Estimate(value=quantity(self.model), method="known parameters"))]
+            return [(quantity, fit.estimate(quantity, level=self.level, side=self.side))]
+        except Exception as error:
+            if quantity._points.size == 1:
+                return [(quantity, _reason(error))]
+        # One time that is out of reach must not cost the others.
+        return [answer for one in quantity._each() for answer in self._answer(one, fit)]
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, Warning):
+        raise error  # The caller has asked for warnings to be errors.
+    return str(error) if isinstance(error, ReliakitError) else f"{type(error).__name__}: {error}"
+
+
+def _default_estimators() -> dict[str, Estimator]:
+    return _named_estimators(registry.estimators["maximum-likelihood"]())
+
+
+def _named_estimators(estimators: Any) -> dict[str, Estimator]:
+    if isinstance(estimators, Estimator):
+        return {registry.estimators.name_of(type(estimators)) or type(estimators).__name__: estimators}
+    if not isinstance(estimators, Mapping | None):
+        raise InputError(
+            f'Give the estimators by name, as in {{"mle": MaximumLikelihood()}}, not {estimators!r:.80}.'
+        )
+    for name, estimator in (estimators or {}).items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"The name of an estimator must be some text, not {name!r:.80}.")
+        if not isinstance(estimator, Estimator):
+            raise InputError(f"{name!r} must be an estimator, such as Bayes(), not {estimator!r:.80}.")
+    return dict(estimators or {})
+
+
+def _check_known(model: LifetimeModel, estimators: Mapping[str, Estimator]) -> None:
+    if model.unknowns:
+        raise InputError(
+            f"There are no data from which to estimate {', '.join(model.unknowns)}. "
+            "Give data under the name of a part, or give every parameter a value."
+        )
+    if estimators:
+        raise InputError(
+            "Every parameter is known, so the estimators have nothing to do. "
+            "Remove them, or leave out a parameter and give data."
+        )
+
+
+def _quantities(model: LifetimeModel, given: Any) -> tuple[Quantity, ...]:
+    given = model.unknowns if given is None else given if isinstance(given, list | tuple) else [given]
+    if not given:
+        raise InputError("There is nothing to compute. Give quantities, such as Reliability(100).")
+    quantities = tuple(map(as_quantity, given))
+    for quantity in quantities:
+        quantity._check(quantity._subject(model))
+    return quantities
+
+
+def _rows(estimator: str | None, quantity: Quantity, answer: Estimate | str) -> Iterator[dict[str, Any]]:
+    for index, point in enumerate(quantity._points.tolist()):
+        at = None if quantity._argument is None else point
+        row = {"estimator": estimator, "quantity": quantity._label, "at": at}
+        if isinstance(answer, str):
+            yield row | {"error": answer}
+            continue
+        figures = {name: getattr(answer, name) for name in FIGURES}
+        row |= {name: np.ravel(x)[index].item() for name, x in figures.items() if x is not None}
+        side = None if answer.level is None else answer.side
+        yield row | {"level": answer.level, "side": side, "method": answer.method}
+
+
+def _whole_rows(rows: Sequence[Mapping[str, Any]]) -> tuple[FrozenMap[Any], ...]:
+    for key in {key for row in rows for key in row}.difference(COLUMNS):
+        raise InputError(f"A row has no column {key!r}. {suggest(key, COLUMNS)}")
+    return tuple(FrozenMap({key: row.get(key) for key in COLUMNS}) for row in rows)
+
+
+def row_title(row: Mapping[str, Any]) -> str:
+    """What a row estimates, in words: "reliability at 100", or "B10 life of pump"."""
+    quantity, at = row["quantity"], row["at"]
+    if at is not None and quantity.partition(" ")[0] == "quantile":
+        return f"B{100 * at:.10g} life{quantity.removeprefix('quantile')}"
+    return quantity if at is None else f"{quantity} at {at:.10g}"
+
+
+@attrs.frozen(kw_only=True)
+class AnalysisResult(Frozen):
+    """The estimates of an analysis, with the warnings and the versions of the packages that made them.
+
+    `fits` holds the fit of each estimator that succeeded. They are not saved, so a loaded result has none.
+    """
+
+    analysis: Analysis = attrs.field(validator=attrs.validators.instance_of(Analysis), repr=False)
+    _rows: tuple[Mapping[str, Any], ...] = attrs.field(converter=_whole_rows, repr=False)
+    warnings: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    versions: Mapping[str, str] = attrs.field(converter=FrozenMap[str])
+    fits: Mapping[str, Fit] = attrs.field(factory=dict, converter=FrozenMap[Fit], eq=False, repr=False)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A plain dict for each estimator, quantity and time, in that order. A missing figure is None."""
+        return [dict(row) for row in self._rows]
+
+    @property
+    def errors(self) -> tuple[str, ...]:
+        """What could not be estimated, and why. It is empty when every row has its value."""
+        failed: dict[tuple[str | None, str], list[str]] = {}
+        for row in self._rows:
+            if row["error"] is not None:
+                failed.setdefault((row["estimator"], row["error"]), []).append(row_title(row))
+        return tuple(
+            f"{'' if name is None else f'{name}: '}no {_some(titles)}. {error}"
+            for (name, error), titles in failed.items()
+        )
+
+    def to_json(self) -> str:
+        """The rows, the counts of the data, the warnings and the versions, at full precision."""
+        data = {
+            name: {"units": one.n_units, "failures": one.n_failures, "suspensions": one.n_suspensions}
+            for name, one in self.analysis.data.items()
+        }
+        head = {"format": FORMAT, "kind": "analysis-result", "versions": self.versions, "data": data}
+        return json_text(head | {"rows": self._rows, "warnings": self.warnings, "errors": self.errors})
+
+    def to_csv(self) -> str:
+        """The rows, each followed by the version of this layout and those of the packages."""
+        made_by = [f"{package} {version}" for package, version in self.versions.items()]
+        return csv_text({**row, "format": FORMAT, "versions": made_by} for row in self._rows)
+
+    def write(self, path: PathLike) -> None:
+        """Write a .csv or a .json file."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in SUFFIXES:
+            raise InputError(f"Cannot write a result as {suffix!r}. {suggest(suffix, SUFFIXES)}")
+        write_atomically(path, self.to_csv() if suffix == ".csv" else self.to_json())
+
+    def _facts(self) -> list[tuple[str, str]]:
+        """Labelled lines on what was analysed."""
+        model = self.analysis.model
+        name, kind = graph.label(model), type(model).__name__
+        facts = [("Model", kind if model.name is None else f"{name} ({kind})")]
+        facts += [("Data", f"{name}: {data}") for name, data in self.analysis.data.items()]
+        for name, fit in self.fits.items():
+            priors = [text for label, text in fit._facts() if label == "Prior"]
+            facts += [("Prior", f"{name}: {text}") for text in priors]
+        return facts
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        """A header and cells for people to read, without the columns that have nothing to say."""
+        level, side = self.analysis.level, self.analysis.side
+        bounds = ["lower", "upper"] if side == "both" else [side]
+        bounds = [key for key in bounds if any(row[key] is not None for row in self._rows)]
+        names = ["estimator"] if self.analysis.estimators else []
+        header = [*names, "quantity", "estimate" if names else "value"]
+        header += [key if level is None else f"{key} {100 * level:.10g}%" for key in bounds]
+        cells = [
+            [
+                *(row[key] for key in names),
+                row_title(row),
+                *(number(row[key]) for key in ("value", *bounds)),
+                row["method"] or "failed",
+            ]
+            for row in self._rows
+        ]
+        return [*header, "method"], cells
+
+    def _notes(self) -> list[tuple[str, str]]:
+        return [("Warning", text) for text in self.warnings] + [("Error", text) for text in self.errors]
+
+    def __str__(self) -> str:
+        header, cells = self._table()
+        before, after = (
+            "\n".join(f"{label:<9}{plain(text)}" for label, text in lines)
+            for lines in (self._facts(), self._notes())
+        )
+        return "\n\n".join(filter(None, [before, text_table([header, *cells], indent=""), after]))
+
+    def _repr_html_(self) -> str:
+        return html_table(["Analysis", ""], self._facts() + self._notes()) + html_table(*self._table())
+
+
+def _some(titles: list[str]) -> str:
+    return ", ".join(titles[:3]) + (f" and {len(titles) - 3} more" if len(titles) > 3 else "")
