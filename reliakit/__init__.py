@@ -2,6 +2,7 @@
 
 from reliakit import registry
 from reliakit._version import __version__
+from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
 from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.estimate import Estimate
@@ -30,6 +31,8 @@ from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 
 __all__ = [
+    "Analysis",
+    "AnalysisResult",
     "Availability",
     "Density",
     "Estimate",
