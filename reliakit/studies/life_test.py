@@ -1,0 +1,119 @@
+"""Plans for a life test, and the data that they give."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array, Frozen, whole_number
+from reliakit.data.observations import Observations, Weighted
+from reliakit.errors import AccuracyError, InputError
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+from reliakit.models.parameters import checked
+from reliakit.numerics.span import POSITIVE
+
+MAX_UNITS = 10_000_000
+
+
+def _units(value: Any) -> int:
+    units = whole_number(value, "The number of units on test", 1)
+    if units > MAX_UNITS:
+        raise InputError(f"A life test takes at most {MAX_UNITS:,} units, not {units:,}.")
+    return units
+
+
+def _end(value: Any) -> float | None:
+    end = None if value is None else checked(value, POSITIVE, "The end of a life test")
+    if isinstance(end, np.ndarray):
+        raise InputError("The end of a life test is one time. For several, make a scenario for each.")
+    return end
+
+
+def _failures(value: Any) -> int | None:
+    return None if value is None else whole_number(value, "The number of failures that ends a test", 1)
+
+
+def _removals(values: Any) -> tuple[int, ...] | None:
+    if values is None:
+        return None
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"removals is a list with one count for each failure, not {values!r:.80}.")
+    return tuple(whole_number(value, "Each of the removals") for value in values)
+
+
+@attrs.frozen
+class LifeTest(Frozen):
+    """`units` start together, and run until the time `end` or until `failures` have failed, if sooner.
+
+    With neither the test is complete; with `end` it is type I, with `failures` type II, and with both
+    hybrid. `removals` makes it progressive: so many survivors are withdrawn at each failure in turn.
+    """
+
+    units: int = attrs.field(converter=_units)
+    end: float | None = attrs.field(default=None, converter=_end)
+    failures: int | None = attrs.field(default=None, converter=_failures)
+    removals: tuple[int, ...] | None = attrs.field(default=None, converter=_removals)
+
+    def __attrs_post_init__(self) -> None:
+        if self.failures is not None and self.failures > self.units:
+            raise InputError(
+                f"A test of {self.units} units cannot wait for {self.failures} failures. "
+                "Give more units or fewer failures."
+            )
+        if self.removals is None:
+            return
+        failures, removed = len(self.removals), sum(self.removals)
+        if self.failures not in (None, failures):
+            raise InputError(
+                f"There are {failures} removals for {self.failures} failures. Give one count for each "
+                "failure, with 0 where no unit is withdrawn."
+            )
+        if failures + removed != self.units:
+            raise InputError(
+                f"The removals do not add up: {failures} failures and {removed} withdrawn units make "
+                f"{failures + removed}, but the test has {self.units} units."
+            )
+
+    def _draw(self, part: LifetimeModel, replications: int, rng: np.random.Generator) -> Array:
+        """A row of lives for each replication. A progressive test draws only its failures, in order."""
+        if self.removals is None:
+            lives = part._sample((replications, self.units), rng)
+        else:
+            # On the scale of the cumulative hazard, the wait for the next failure is exponential.
+            at_risk = np.cumsum(np.add(self.removals, 1)[::-1])[::-1]
+            waits = rng.standard_exponential((replications, at_risk.size)) / at_risk
+            lives = part._inverse_cumulative_hazard(np.cumsum(waits, axis=1))
+        if np.isnan(lives.min()):
+            raise AccuracyError(f"Lives of {graph.label(part)!r} cannot be drawn. Check its true parameters.")
+        return lives
+
+    def _observe(self, lives: Array, name: str) -> Observations:
+        """What the test records of those lives."""
+        stop = np.full((len(lives), 1), np.inf if self.end is None else self.end)
+        if self.removals is not None:
+            stop = np.minimum(stop, lives[:, -1:])
+        elif self.failures is not None:
+            lives = np.sort(lives, axis=1)
+            stop = np.minimum(stop, lives[:, self.failures - 1, None])
+        elif self.end is None:
+            stop = lives.max(keepdims=True)
+        if np.isinf(stop).any():
+            raise InputError(f"Some units of {name!r} never fail, so their test needs an end. Give one.")
+
+        failures = Weighted(np.minimum(lives, stop), (lives <= stop).astype(float))
+        failed = np.einsum("bn->b", failures.count)[:, None]
+        time, count = stop, self.units - failed
+        if self.removals is not None:
+            removals = np.array(self.removals)
+            withdrawn = (failures.count * removals)[:, removals > 0]
+            time = np.hstack([failures.time[:, removals > 0], stop])
+            count = np.hstack([withdrawn, count - withdrawn.sum(axis=1, keepdims=True)])
+        elif (most := int(failed.max())) < (self.units if self.failures else self.units / 2):
+            # Every step of a fit pays for the padding, so it is worth a sort to drop most of it.
+            narrow = (failures.time if self.failures else np.sort(failures.time, axis=1))[:, :most].copy()
+            failures = Weighted(narrow, (np.arange(most) < failed).astype(float))
+        used = count.any(axis=0)
+        suspensions = Weighted(time[:, used], count[:, used]) if used.any() else None
+        return Observations.right_censored(failures, suspensions)

@@ -1,0 +1,51 @@
+"""A scenario's simulated data."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.data.observations import Observations
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+from reliakit.studies.life_test import LifeTest
+
+#: Lives drawn from one random stream: enough to hide the cost of seeding it.
+_LIVES_IN_A_BLOCK = 1 << 14
+
+
+def power_of_two_below(x: float) -> int:
+    return 1 << (max(int(x), 1).bit_length() - 1)
+
+
+@attrs.frozen
+class Sampler:
+    """Draws replications in whole blocks, each from a stream that depends on the seed and its position.
+
+    A replication's data therefore stay the same when the estimators, the quantities, the number of
+    replications or the division of the work change.
+    """
+
+    true_model: LifetimeModel
+    plans: Mapping[str, LifeTest]
+    seed: int
+    scenario: int
+
+    @property
+    def units(self) -> int:
+        return sum(plan.units for plan in self.plans.values())
+
+    def observations(self, start: int, stop: int) -> dict[str, Observations]:
+        """The data of replications `start` up to `stop`, by name."""
+        size = power_of_two_below(min(_LIVES_IN_A_BLOCK / self.units, 1024))
+        parts = graph.named(self.true_model)
+        lives: dict[str, list[Array]] = {name: [] for name in sorted(self.plans)}
+        with np.errstate(all="ignore"):
+            for block in range(start // size, -(-stop // size)):
+                stream = np.random.SeedSequence(self.seed, spawn_key=(self.scenario, block))
+                rng = np.random.Generator(np.random.PCG64(stream))
+                wanted = slice(max(start - block * size, 0), stop - block * size)
+                for name, drawn in lives.items():
+                    drawn.append(self.plans[name]._draw(parts[name], size, rng)[wanted])
+            return {name: self.plans[name]._observe(np.concatenate(lives[name]), name) for name in lives}

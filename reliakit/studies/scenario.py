@@ -1,0 +1,133 @@
+"""One setting of a study: a true model, the tests that are run on it, and what is estimated."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array, Frozen, FrozenMap, numbers
+from reliakit.errors import InputError, suggest
+from reliakit.estimators.fit import Estimator
+from reliakit.estimators.quantities import Quantity, as_quantity
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+from reliakit.studies.life_test import LifeTest
+from reliakit.studies.tally import COLUMNS
+
+
+def _named(value: Any, what: str, example: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) and key for key in value):
+        raise InputError(f"{what} must be a mapping from names, such as {example}, not {value!r:.80}.")
+    return value
+
+
+def _truth(value: Any) -> Mapping[str, float]:
+    truth = {}
+    for address, given in _named(value, "The truth", '{"pump.rate": 0.1}').items():
+        number = numbers(given, f"The true {address}")
+        if number.ndim:
+            raise InputError(f"The true {address} is one number. For several, make a scenario for each.")
+        truth[address] = float(number)
+    return FrozenMap(truth)
+
+
+def _plans(value: Any) -> Mapping[str, LifeTest]:
+    for name, plan in _named(value, "The plans", '{"pump": LifeTest(units=30)}').items():
+        if not isinstance(plan, LifeTest):
+            raise InputError(f"The plan for {name!r} must be a LifeTest, not {plan!r:.80}.")
+    if not value:
+        raise InputError('A scenario needs at least one plan, such as {"pump": LifeTest(units=30)}.')
+    return FrozenMap(value)
+
+
+def _quantities(value: Any) -> tuple[Quantity, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    quantities = tuple(map(as_quantity, value if several else [value]))
+    if not quantities:
+        raise InputError("A scenario needs at least one quantity, such as Reliability(100).")
+    return quantities
+
+
+def _labels(value: Any) -> Mapping[str, Any]:
+    labels = {}
+    for name, label in _named({} if value is None else value, "The labels", '{"n": 30}').items():
+        if name in COLUMNS:
+            raise InputError(f"The label {name!r} is already a column of the results. Choose another name.")
+        plain = label.item() if isinstance(label, np.generic) else label
+        labels[name] = plain if isinstance(plain, str | int | float | None) else str(plain)
+    return FrozenMap(labels)
+
+
+def named_estimators(value: Any) -> Mapping[str, Estimator] | None:
+    if value is None:
+        return None
+    for name, estimator in _named(value, "The estimators", '{"mle": MaximumLikelihood()}').items():
+        if not isinstance(estimator, Estimator):
+            raise InputError(
+                f"The estimator {name!r} must be an Estimator, such as MaximumLikelihood(), "
+                f"not {estimator!r:.80}."
+            )
+    return FrozenMap(value)
+
+
+@attrs.frozen(kw_only=True)
+class Scenario(Frozen):
+    """A `model` with unknowns, their true values by address, and a life test for some named parts.
+
+    `labels` become columns of the results. `estimators`, if given, replace the study's.
+    """
+
+    model: LifetimeModel
+    truth: Mapping[str, float] = attrs.field(converter=_truth)
+    plans: Mapping[str, LifeTest] = attrs.field(converter=_plans)
+    quantities: tuple[Quantity, ...] = attrs.field(converter=_quantities)
+    labels: Mapping[str, Any] = attrs.field(default=None, converter=_labels)
+    estimators: Mapping[str, Estimator] | None = attrs.field(default=None, converter=named_estimators)
+
+    def __attrs_post_init__(self) -> None:
+        self._check_truth()
+        parts = graph.named(self._true_model)
+        for name, plan in self.plans.items():
+            if name not in parts:
+                raise InputError(
+                    f"There is a plan for {name!r}, but no part has that name. {suggest(name, parts)}"
+                )
+            if parts[name]._timeless and plan.end is None:
+                raise InputError(f"Some units of {name!r} never fail, so their test needs an end. Give one.")
+        for quantity, true in zip(self.quantities, self._true_values):
+            if not np.isfinite(true).all():
+                raise InputError(f"The true {quantity} is infinite, so an estimate has no error to measure.")
+
+    def _check_truth(self) -> None:
+        if not isinstance(self.model, LifetimeModel):
+            raise InputError(f"{self.model!r:.80} is not a model. Build one, such as Weibull().")
+        unknowns = self.model.unknowns
+        if not unknowns:
+            raise InputError("The model has nothing to estimate. Leave out a parameter to make it unknown.")
+        if graph.batch_shape(self.model):
+            raise InputError("A model with array parameters is a batch of models. Make a scenario for each.")
+        given = [graph.resolve(self.model, address).declared for address in self.truth]
+        if known := [address for address in given if address not in unknowns]:
+            raise InputError(
+                f"The truth gives {known[0]}, which the model already fixes. Leave it out of one of them."
+            )
+        if missing := [address for address in unknowns if address not in given]:
+            raise InputError(f"The truth has no value for {', '.join(missing)}. Give one for each unknown.")
+
+    @functools.cached_property
+    def _true_model(self) -> LifetimeModel:
+        return self.model.with_parameters(self.truth)
+
+    @functools.cached_property
+    def _true_values(self) -> tuple[Array, ...]:
+        """Each quantity at each of its points."""
+        return tuple(np.ravel(quantity(self._true_model)) for quantity in self.quantities)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """The numbers that tell this scenario from another that has no labels."""
+        plans = {name: attrs.asdict(plan) for name, plan in self.plans.items()}
+        given = {f"{name}.{key}": value for name, plan in plans.items() for key, value in plan.items()}
+        return dict(_labels({**self.truth, **given}))
