@@ -29,6 +29,7 @@ from reliakit.models.normal import Lognormal, Normal
 from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
+from reliakit.studies.scenario import Scenario
 from reliakit.studies.study import Study
 
 __all__ = [
@@ -58,6 +59,7 @@ __all__ = [
     "Reliability",
     "ReliakitError",
     "ReliakitWarning",
+    "Scenario",
     "Study",
     "Unavailability",
     "Unreliability",
