@@ -29,6 +29,7 @@ from reliakit.models.normal import Lognormal, Normal
 from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
+from reliakit.studies.life_test import LifeTest
 from reliakit.studies.scenario import Scenario
 from reliakit.studies.study import Study
 
@@ -45,6 +46,7 @@ __all__ = [
     "Gamma",
     "Hazard",
     "LifeData",
+    "LifeTest",
     "LifetimeModel",
     "Likelihood",
     "Loglogistic",
