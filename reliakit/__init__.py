@@ -30,6 +30,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.studies.life_test import LifeTest
+from reliakit.studies.result import StudyResult
 from reliakit.studies.scenario import Scenario
 from reliakit.studies.study import Study
 
@@ -63,6 +64,7 @@ __all__ = [
     "ReliakitWarning",
     "Scenario",
     "Study",
+    "StudyResult",
     "Unavailability",
     "Unreliability",
     "Weibull",
