@@ -20,6 +20,7 @@ from reliakit.estimators.quantities import (
     Unavailability,
     Unreliability,
 )
+from reliakit.files import load, save
 from reliakit.models.base import LifetimeModel
 from reliakit.models.exponential import Exponential
 from reliakit.models.fixed import Fixed
@@ -69,6 +70,8 @@ __all__ = [
     "Unreliability",
     "Weibull",
     "__version__",
+    "load",
     "parameter",
     "registry",
+    "save",
 ]
