@@ -122,9 +122,11 @@ class Registry:
     def _key(self, entry: Entry) -> str:
         return entry.name if self._claims(entry.name) == [entry] else entry.qualified_name
 
+    def _base_class(self) -> type[Any]:
+        return getattr(importlib.import_module(_CORE), self._base)
+
     def _check_base(self, cls: object, name: str) -> None:
-        base = getattr(importlib.import_module(_CORE), self._base)
-        if not (isinstance(cls, type) and issubclass(cls, base)):
+        if not (isinstance(cls, type) and issubclass(cls, self._base_class())):
             raise InputError(f"{name!r} is {cls!r}, but {self.group} takes a subclass of {self._base}.")
 
 

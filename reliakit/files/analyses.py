@@ -1,0 +1,159 @@
+"""Analysis files and saved results, and the entries that study files share with them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from reliakit.analysis import COLUMNS, FIGURES, Analysis, AnalysisResult
+from reliakit.data.life_data import LifeData
+from reliakit.estimators.estimate import Confidence
+from reliakit.estimators.fit import Estimator
+from reliakit.estimators.quantities import Parameter, Quantity
+from reliakit.files import life_data, names
+from reliakit.files.decode import NONE, Decoder
+from reliakit.files.encode import Encoder
+from reliakit.files.source import Node
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+
+KEYS = ("model", "data", "estimators", "quantities", "level", "side")
+
+
+def required(keys: Mapping[str, Node], key: str, owner: Node) -> Node:
+    if key not in keys:
+        raise owner.error(f"The key {key!r} is missing. Add it.")
+    return keys[key]
+
+
+def read_model(node: Node, decoder: Decoder) -> LifetimeModel:
+    model = decoder.build(node, "model")
+    if not isinstance(model, LifetimeModel):
+        raise node.error(f"This must be a model or a structure, not {model!r:.80}.")
+    with node.blamed():
+        graph.named(model)
+    return model
+
+
+def read_estimators(node: Node, decoder: Decoder, model: LifetimeModel | None) -> dict[str, Estimator]:
+    """Estimators by name. The addresses of their priors are checked against the model, if there is one."""
+    node, found = decoder.follow(node), {}
+    node.expect(dict, 'a table of named estimators, such as { mle = "maximum-likelihood" }')
+    for name, item in node.table().items():
+        if name == "type" and isinstance(item.value, str):
+            raise item.error("Give each estimator a name of your own, with a header like [estimators.mle].")
+        found[name] = decoder.build(item, "estimator")
+        if model is not None and isinstance(getattr(found[name], "priors", None), Mapping):
+            settings = decoder.follow(item)
+            if isinstance(settings.value, dict) and "priors" in settings.value:
+                check_addresses(settings.child("priors"), decoder, model)
+    return found
+
+
+def check_addresses(node: Node, decoder: Decoder, model: LifetimeModel) -> None:
+    for address, entry in decoder.flat(node).items():
+        with entry.blamed():
+            graph.resolve(model, address)
+
+
+def read_quantities(node: Node, decoder: Decoder, model: LifetimeModel) -> tuple[Quantity, ...]:
+    def one(item: Node) -> Quantity:
+        with item.blamed():
+            address = isinstance(item.value, str) and "." in item.value
+            quantity = Parameter(item.value) if address else decoder.build(item, "quantity")
+            quantity._check(quantity._subject(model))
+        return quantity
+
+    node = decoder.follow(node)
+    return decoder.sequence(node, one) if isinstance(node.value, list) else (one(node),)
+
+
+def read_level(node: Node, decoder: Decoder) -> float | None:
+    node = decoder.follow(node)
+    if node.value != NONE and not isinstance(node.value, int | float):
+        raise node.error(f'The level is a number such as 0.95, or "{NONE}" for no intervals.')
+    with node.blamed():
+        confidence = Confidence.of(decoder.value(node), "both")
+    return confidence.level if confidence else None
+
+
+def read_settings(keys: Mapping[str, Node], decoder: Decoder) -> dict[str, Any]:
+    """The level and the side, where they are given."""
+    found: dict[str, Any] = {"level": read_level(keys["level"], decoder)} if "level" in keys else {}
+    if "side" in keys:
+        found["side"] = decoder.value(keys["side"])
+        with keys["side"].blamed():
+            Confidence.of(None, found["side"])
+    return found
+
+
+def _read_data(node: Node, decoder: Decoder, model: LifetimeModel) -> LifeData | dict[str, LifeData]:
+    parts = graph.named(model)
+    keys = node.value.keys() if isinstance(node.value, dict) else None
+    if keys is None or (keys & life_data.MARKS and not keys & parts.keys()):
+        if model._children():
+            example = next(iter(parts), "pump")
+            raise node.error(
+                "These data could belong to a unit or to the whole system. Give them under a name, as in "
+                f"[data.{example}]. The model's names are: {', '.join(parts) or 'none'}."
+            )
+        return life_data.read(node, decoder)
+    for name, item in node.table().items():
+        with item.blamed():
+            graph.part(model, name)
+    return {name: life_data.read(item, decoder) for name, item in node.table().items()}
+
+
+def read(root: Node, keys: Mapping[str, Node], decoder: Decoder) -> Analysis:
+    model = read_model(required(keys, "model", root), decoder)
+    given = read_settings(keys, decoder)
+    if "estimators" in keys:
+        given["estimators"] = read_estimators(keys["estimators"], decoder, model)
+    if "quantities" in keys:
+        given["quantities"] = read_quantities(keys["quantities"], decoder, model)
+    if "data" in keys:
+        given["data"] = _read_data(keys["data"], decoder, model)
+    with root.blamed():
+        return Analysis(model=model, **given)
+
+
+def write_estimators(estimators: Mapping[str, Estimator], encoder: Encoder) -> dict[str, Any]:
+    return {name: encoder.table(estimator, "estimator") for name, estimator in estimators.items()}
+
+
+def write_quantities(quantities: tuple[Quantity, ...], encoder: Encoder) -> list[Any]:
+    return [{"type": names.name_of(type(one), "quantity"), **encoder.arguments(one)} for one in quantities]
+
+
+def write(analysis: Analysis, encoder: Encoder) -> dict[str, Any]:
+    found = {
+        "level": encoder.value(analysis.level),
+        "side": analysis.side,
+        "quantities": write_quantities(analysis.quantities, encoder),
+        "model": encoder.table(analysis.model, "model"),
+        "estimators": write_estimators(analysis.estimators, encoder),
+        "data": {name: life_data.write(data) for name, data in analysis.data.items()},
+    }
+    return {key: value for key, value in found.items() if value}
+
+
+def read_result(root: Node, keys: Mapping[str, Node], decoder: Decoder) -> AnalysisResult:
+    node = required(keys, "result", root)
+    given = node.table(("rows", "warnings", "versions"), "A result")
+
+    def row(item: Node) -> dict[str, Any]:
+        cells = item.table(COLUMNS, "A row")
+        required(cells, "quantity", item)
+        figures = (*FIGURES, "at", "level")
+        return {k: v.expect(int | float, "a number") if k in figures else v.text() for k, v in cells.items()}
+
+    return AnalysisResult(
+        analysis=read(root, keys, decoder),
+        rows=[row(item) for item in required(given, "rows", node).items()],
+        warnings=tuple(item.text() for item in required(given, "warnings", node).items()),
+        versions={key: item.text() for key, item in required(given, "versions", node).table().items()},
+    )
+
+
+def write_result(result: AnalysisResult, encoder: Encoder) -> dict[str, Any]:
+    rows = [{key: cell for key, cell in row.items() if cell is not None} for row in result.rows()]
+    saved = {"warnings": list(result.warnings), "versions": dict(result.versions), "rows": rows}
+    return write(result.analysis, encoder) | {"result": saved}

@@ -1,0 +1,98 @@
+"""Whole files: the format's version, and the kinds of thing that a file can hold."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+import reliakit
+from reliakit.errors import InputError, suggest
+from reliakit.files import analyses, life_data, studies
+from reliakit.files.decode import Decoder
+from reliakit.files.encode import Encoder
+from reliakit.files.names import Role
+from reliakit.files.source import Node
+
+FORMAT = 1
+
+
+@attrs.frozen
+class Kind:
+    """The public name of a class, the keys of its file, and the ways to and from them."""
+
+    class_name: str
+    keys: tuple[str, ...]
+    read: Callable[[Node, Mapping[str, Node], Decoder], Any]
+    write: Callable[[Any, Encoder], dict[str, Any]]
+
+
+def _bare(class_name: str, role: Role) -> Kind:
+    """A file with one object, under a key that is named after its role."""
+
+    def read(root: Node, keys: Mapping[str, Node], decoder: Decoder) -> Any:
+        node = analyses.required(keys, role, root)
+        return analyses.read_model(node, decoder) if role == "model" else decoder.build(node, role)
+
+    return Kind(class_name, (role,), read, lambda item, encoder: {role: encoder.table(item, role)})
+
+
+_KINDS = {
+    "analysis": Kind("Analysis", analyses.KEYS, analyses.read, analyses.write),
+    "result": Kind("AnalysisResult", (*analyses.KEYS, "result"), analyses.read_result, analyses.write_result),
+    "model": _bare("LifetimeModel", "model"),
+    "data": Kind(
+        "LifeData",
+        ("data",),
+        lambda root, keys, decoder: life_data.read(analyses.required(keys, "data", root), decoder),
+        lambda data, _: {"data": life_data.write(data)},
+    ),
+    "estimator": _bare("Estimator", "estimator"),
+    "prior": _bare("Prior", "prior"),
+    "study": Kind("Study", studies.KEYS, studies.read, studies.write),
+    "study-result": Kind("StudyResult", ("result",), studies.read_result, studies.write_result),
+}
+
+
+def read(root: Node) -> Any:
+    keys = root.table()
+    _check_format(root, keys)
+    name = keys["kind"].text() if "kind" in keys else "analysis"
+    if name not in _KINDS:
+        raise keys["kind"].error(f"There is no kind of file {name!r:.80}. {suggest(name, _KINDS)}")
+    allowed = ("format", "kind", "parts", *_KINDS[name].keys)
+    for key in keys:
+        owners = [other for other, kind in _KINDS.items() if key in kind.keys]
+        if key not in allowed and owners and "kind" not in keys:
+            raise keys[key].error(f'An analysis has no key {key!r}. Add kind = "{owners[0]}" at the top.')
+    root.table(allowed, f"A file of kind {name!r}")
+    decoder = Decoder(keys["parts"].table() if "parts" in keys else {})
+    found = _KINDS[name].read(root, keys, decoder)
+    decoder.warn_of_unused_parts()
+    return found
+
+
+def _check_format(root: Node, keys: Mapping[str, Node]) -> None:
+    if "format" not in keys:
+        raise root.error(f"The file does not give its format. Make its first line: format = {FORMAT}")
+    version = keys["format"].value
+    if type(version) is not int or version < 1:
+        raise keys["format"].error(f"The format is a whole number, such as {FORMAT}, not {version!r:.80}.")
+    if version > FORMAT:
+        raise keys["format"].error(
+            f"The file has format {version}, and reliakit {reliakit.__version__} reads formats up to "
+            f"{FORMAT}. Upgrade reliakit."
+        )
+
+
+def write(item: object) -> dict[str, Any]:
+    for name, kind in _KINDS.items():
+        if isinstance(item, getattr(reliakit, kind.class_name)):
+            encoder = Encoder()
+            try:
+                body = kind.write(item, encoder)
+            except RecursionError:
+                raise InputError(f"This {name} nests too deeply for a file. Flatten it.") from None
+            parts = {"parts": encoder.parts} if encoder.parts else {}
+            return {"format": FORMAT, "kind": name, **parts, **body}
+    remedy = " Save its fitted_model, or the result of an Analysis." * isinstance(item, reliakit.Fit)
+    raise InputError(f"A {type(item).__name__} cannot be saved. A file holds: {', '.join(_KINDS)}.{remedy}")

@@ -1,0 +1,53 @@
+"""Life data in a file: written out, or as the path of a data file with the reader's options."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import reliakit
+from reliakit.data.life_data import LifeData
+from reliakit.files.decode import Decoder
+from reliakit.files.names import arguments
+from reliakit.files.source import Node
+
+#: Each key that only one way of giving the data has.
+MARKS = ("path", "failures", "suspensions", "intervals", "time", "lower", "upper")
+
+
+def read(node: Node, decoder: Decoder) -> LifeData:
+    node.expect(str | dict, "a path, or a table such as { failures = [1.2, 3.4] }")
+    given = {"path": node} if isinstance(node.value, str) else node.table()
+    if "path" in given:
+        return _read_file(node, given)
+    make: Callable[..., LifeData] = LifeData
+    if "time" in given:
+        make = LifeData.from_columns
+    elif given.keys() & {"lower", "upper"}:
+        make = LifeData.from_intervals
+    else:
+        node.table((*MARKS, "failed", "count", "entry"), "A table of life data")
+    return decoder.call(make, node, given, "This form of life data")
+
+
+def _read_file(node: Node, given: dict[str, Node]) -> LifeData:
+    path = node.file.parent / given.pop("path").text()
+    node.files_read.append(path)
+    if given:
+        node.table(["path", *list(arguments(reliakit.read_life_data))[1:]], "A table that names a data file")
+    with node.blamed():
+        return reliakit.read_life_data(path, **{key: option.value for key, option in given.items()})
+
+
+def write(data: LifeData) -> dict[str, Any]:
+    """The shortest form that holds everything. Counts stay counts."""
+    extra = {"count": data.count} if (data.count != 1).any() else {}
+    extra |= {"entry": data.entry} if data.entry.any() else {}
+    failed = data.lower == data.upper
+    if not extra:
+        columns = {"failures": data.failures, "suspensions": data.suspensions, "intervals": data.intervals}
+    elif (failed | np.isinf(data.upper)).all():
+        columns = {"time": data.lower, "failed": failed, **extra}
+    else:
+        columns = {"lower": data.lower, "upper": data.upper, **extra}
+    return {key: column.tolist() for key, column in columns.items() if column.size}
