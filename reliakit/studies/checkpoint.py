@@ -1,29 +1,21 @@
 """The state of an unfinished study, kept in a JSON file."""
 
 import json
-import platform
 import time
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
-import scipy
 
 from reliakit._output import PathLike, check_writable, json_text, write_atomically
-from reliakit._version import __version__
+from reliakit._provenance import versions
 from reliakit.errors import InputError
 from reliakit.studies.fingerprint import fingerprint
 from reliakit.studies.tally import Reason, Tally
 
-_FORMAT, _VERSION = "reliakit-study-checkpoint", 1
+_KIND, _FORMAT = "study-checkpoint", 1
 _REMEDY = "Choose another path, or delete the file to start afresh."
-
-
-def versions() -> dict[str, str]:
-    """The packages on which the last digits of a result depend."""
-    python = ".".join(platform.python_version_tuple()[:2])
-    return {"reliakit": __version__, "numpy": np.__version__, "scipy": scipy.__version__, "python": python}
 
 
 class Checkpoint:
@@ -33,6 +25,7 @@ class Checkpoint:
         check_writable(path)
         self._path = Path(path)
         self._study = fingerprint(study)
+        self._versions = versions(study)
         self._due = 0.0
 
     def load(self) -> dict[int, Tally]:
@@ -42,20 +35,20 @@ class Checkpoint:
         name = repr(str(self._path))
         try:
             saved = json.loads(self._path.read_bytes())
-            recognised = saved["format"] == _FORMAT
+            recognised = saved["kind"] == _KIND
         except (OSError, ValueError, TypeError, KeyError, RecursionError):
             recognised = False
         if not recognised:
             raise InputError(f"{name} is not a study's checkpoint, and was left as it is. {_REMEDY}")
-        if saved.get("version") != _VERSION:
+        if saved.get("format") != _FORMAT:
             raise InputError(
-                f"The checkpoint {name} has format version {saved.get('version')!r:.20}, but this reliakit "
-                f"reads version {_VERSION}. {_REMEDY}"
+                f"The checkpoint {name} has format version {saved.get('format')!r:.20}, but this reliakit "
+                f"reads version {_FORMAT}. {_REMEDY}"
             )
-        if saved.get("versions") != versions():
+        if saved.get("study") == self._study and saved.get("versions") != self._versions:
             raise InputError(
                 f"The checkpoint {name} was made with {saved.get('versions')!r:.200}, and would not resume "
-                f"to the same result with {versions()}. {_REMEDY}"
+                f"to the same result with {self._versions}. {_REMEDY}"
             )
         if saved.get("study") != self._study:
             raise InputError(f"The checkpoint {name} belongs to a different study. {_REMEDY}")
@@ -66,7 +59,7 @@ class Checkpoint:
     def save(self, tallies: dict[int, Tally]) -> None:
         began = time.monotonic()
         stored = {str(index): attrs.asdict(tally) for index, tally in tallies.items()}
-        header = {"format": _FORMAT, "version": _VERSION, "versions": versions(), "study": self._study}
+        header = {"format": _FORMAT, "kind": _KIND, "versions": self._versions, "study": self._study}
         content = header | {"checksum": _checksum(stored), "tallies": stored}
         write_atomically(self._path, json_text(content, indent=None))
         ended = time.monotonic()

@@ -20,7 +20,7 @@ from reliakit.studies.tally import COLUMNS, FIGURES
 if TYPE_CHECKING:
     from reliakit.studies.study import Study
 
-_FORMAT, _VERSION = "reliakit-study-result", 1
+_KIND, _FORMAT = "study-result", 1
 _WRITERS = {".csv": "to_csv", ".json": "to_json", ".md": "to_markdown", ".tex": "to_latex", ".txt": "_text"}
 _MOST_NOTES = 12
 
@@ -78,16 +78,16 @@ class StudyResult(Frozen):
     def to_json(self) -> str:
         """Everything but the study itself, at full precision. `from_json` reads it back."""
         fields = {field.alias: getattr(self, field.name) for field in attrs.fields(type(self)) if field.eq}
-        return json_text({"format": _FORMAT, "version": _VERSION, **dict(reversed(fields.items()))})
+        return json_text({"format": _FORMAT, "kind": _KIND, **dict(reversed(fields.items()))})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         try:
             stored = json.loads(text)
-            if stored.pop("format") != _FORMAT:
+            if stored.pop("kind") != _KIND:
                 raise ValueError
-            version = stored.pop("version")
-            if version == _VERSION:
+            version = stored.pop("format")
+            if version == _FORMAT:
                 for row in stored["rows"]:
                     row |= {name: json_number(row[name]) for name in COLUMNS if name.startswith(FIGURES)}
                 for failure in stored["failures"]:
@@ -96,7 +96,7 @@ class StudyResult(Frozen):
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
             raise InputError("This is not a study's result. Give the text that to_json() made.") from None
         raise InputError(
-            f"This result has format version {version!r:.20}, but this reliakit reads version {_VERSION}. "
+            f"This result has format version {version!r:.20}, but this reliakit reads version {_FORMAT}. "
             "Upgrade reliakit."
         )
 

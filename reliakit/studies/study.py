@@ -8,13 +8,14 @@ from typing import Any
 import attrs
 
 from reliakit._output import PathLike
+from reliakit._provenance import versions
 from reliakit._values import Frozen, whole_number
 from reliakit.data.life_data import LifeData
 from reliakit.errors import InputError, warn
 from reliakit.estimators.estimate import Confidence, Side
 from reliakit.estimators.fit import Estimator
 from reliakit.models import graph
-from reliakit.studies.checkpoint import Checkpoint, versions
+from reliakit.studies.checkpoint import Checkpoint
 from reliakit.studies.chunk import Work
 from reliakit.studies.executors import in_order
 from reliakit.studies.progress import Report, reporter
@@ -188,6 +189,6 @@ class Study(Frozen):
             seed=self.seed,
             level=self.level,
             side=self.side,
-            versions=versions(),
+            versions=versions(self),
             study=self,
         )

@@ -1,0 +1,244 @@
+"""Tests of whether data could have come from a model."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from reliakit import registry
+from reliakit._format import html_table, number, plain, text_table
+from reliakit._values import Array, Frozen, whole_number
+from reliakit.data.life_data import LifeData
+from reliakit.data.observations import Observations
+from reliakit.diagnostics import resampling
+from reliakit.diagnostics.distances import distances, textbook_p_values
+from reliakit.errors import AccuracyError, EstimationError, InputError, UnsupportedError, suggest, warn
+from reliakit.estimators.fit import Fit
+from reliakit.estimators.likelihood import Likelihood, by_name
+from reliakit.estimators.quantities import Parameter
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+
+_TITLES = {
+    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
+    "anderson_darling": "Anderson-Darling",
+    "cramer_von_mises": "Cramér-von Mises",
+}
+MAX_FAILURES = 10_000_000
+#: Rows in all of the bootstrap's samples together, and in those that are fitted at once.
+MAX_RESAMPLED_ROWS = 200_000_000
+_ROWS_AT_ONCE = 1 << 17
+
+
+@attrs.frozen(kw_only=True)
+class Outcome(Frozen):
+    """One test. A small `p_value` speaks against the model."""
+
+    statistic: float
+    p_value: float
+    #: The Monte Carlo standard error of a bootstrap p-value.
+    p_value_se: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class GoodnessOfFit(Frozen):
+    """Three tests of one part against its data. `model` is that part, with any unknowns at their MLE."""
+
+    kolmogorov_smirnov: Outcome
+    anderson_darling: Outcome
+    cramer_von_mises: Outcome
+    model: LifetimeModel
+    method: str
+    #: The bootstrap samples behind the p-values, or 0 for textbook ones.
+    resamples: int = 0
+    warnings: tuple[str, ...] = ()
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"test": title, **attrs.asdict(getattr(self, name))} for name, title in _TITLES.items()]
+
+    def _table(self) -> tuple[list[tuple[str, str]], list[list[str]]]:
+        def p_value(p: float) -> str:
+            at_floor = self.resamples and p * (self.resamples + 1) < 1.5
+            return f"at most {p:.2g}" if at_floor else number(p, 3 if self.resamples else 4)
+
+        facts = [("Model", graph.label(self.model)), ("Method", self.method)]
+        cells = [[row["test"], number(row["statistic"]), p_value(row["p_value"])] for row in self.rows()]
+        return facts + [("Warning", text) for text in self.warnings], [
+            ["test", "statistic", "p-value"],
+            *cells,
+        ]
+
+    def __str__(self) -> str:
+        facts, table = self._table()
+        return "\n".join([*(f"{label:<9}{plain(text)}" for label, text in facts), "", text_table(table, "")])
+
+    def _repr_html_(self) -> str:
+        facts, (header, *cells) = self._table()
+        return html_table(["Goodness of fit", ""], facts) + html_table(header, cells)
+
+
+def goodness_of_fit(
+    model: LifetimeModel | Fit,
+    data: LifeData | Mapping[str, LifeData] | None = None,
+    *,
+    part: str | None = None,
+    resamples: int = 2000,
+    seed: int = 0,
+) -> GoodnessOfFit:
+    """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests.
+
+    A fully known model with complete data gets textbook p-values. Unknowns are fitted by maximum
+    likelihood, here and in each sample of a parametric bootstrap that repeats the data's censoring.
+    A Fit stands for its model and its data. Where several parts have data, `part` names the one to test.
+    """
+    resamples, seed = whole_number(resamples, "resamples", 19), whole_number(seed, "The seed")
+    model, named, name = _subject(model, data, part)
+    own, unknowns = named[name], model.part(name).unknowns
+    _check(model, named, name)
+    notes = _tie_warnings(own)
+    fitted = model
+    if unknowns:
+        fit = registry.estimators["maximum-likelihood"]().fit(model, named)
+        fitted = fit.fitted_model
+    tested = fitted.part(name)
+    with np.errstate(all="ignore"):
+        _check_continuous(tested, name)
+        observed = distances(tested, Observations.of(own))[:, 0]
+        if np.isnan(observed).any():
+            raise AccuracyError(f"The reliability of {name!r} cannot be computed at the times in its data.")
+        if not unknowns and not own.n_suspensions:
+            fractions = np.repeat(tested.unreliability(own.lower), own.count)
+            p_values, used = textbook_p_values(observed, fractions), 0
+            method = "textbook p-values, for parameters that do not come from these data"
+        else:
+            simulated = _bootstrap(model, fitted, named, name, resamples, seed)
+            used = simulated.shape[1]
+            p_values = ((1 + (simulated >= observed[:, None]).sum(axis=1)) / (1 + used)).tolist()
+            method = f"parametric bootstrap of {used:,} samples" + ", each fitted afresh" * bool(unknowns)
+            if used < 0.9 * resamples:
+                notes.append(
+                    f"Only {used:,} of {resamples:,} bootstrap samples could be fitted and tested. "
+                    "The p-values rest on those."
+                )
+    for message in notes:
+        warn(message)
+    outcomes: dict[str, Any] = {
+        test: Outcome(statistic=x, p_value=p, p_value_se=math.sqrt(p * (1 - p) / used) if used else None)
+        for test, x, p in zip(_TITLES, observed.tolist(), p_values)
+    }
+    return GoodnessOfFit(**outcomes, model=tested, method=method, resamples=used, warnings=tuple(notes))
+
+
+def _subject(model: Any, data: Any, part: str | None) -> tuple[LifetimeModel, dict[str, LifeData], str]:
+    """The model and data that bear on the part to be tested, and its name."""
+    if isinstance(model, Fit):
+        if data is not None and by_name(model.model, data) != dict(model.data):
+            raise InputError(
+                "These are not the data of the fit. To test it against new data, pass fit.fitted_model."
+            )
+        model, data = model.model, model.data
+    named = by_name(model, data)
+    if graph.batch_shape(model):
+        raise InputError("A model with array parameters is a batch of models. Test one at a time.")
+    if part is None and len(named) > 1:
+        raise InputError(f"Several parts have data. Say which to test, as in part={next(iter(named))!r}.")
+    name = next(iter(named)) if part is None else part
+    if not isinstance(name, str) or name not in named:
+        raise InputError(f"There are no data for {name!r}. {suggest(name, named)}")
+    own = set(model.part(name).unknowns)
+    shared = any(own.intersection(model.part(other).unknowns) for other in named if other != name)
+    return (model, named, name) if shared else (model.part(name), {name: named[name]}, name)
+
+
+def _least_failures(part: LifetimeModel) -> int:
+    """With no more failures than unknowns, a fit can match any data."""
+    return max(len(part.unknowns), 1) + 1
+
+
+def _check(model: LifetimeModel, named: Mapping[str, LifeData], name: str) -> None:
+    for key, data in named.items():
+        within = (np.isfinite(data.upper) & (data.lower < data.upper)).any()
+        if within or data.entry.any():
+            raise UnsupportedError(
+                f"These tests take exact failures and suspensions, but the data of {key!r} have "
+                f"{'failures within intervals' if within else 'late entries'}. Compare models with "
+                "rank_distributions, or set the fit beside the kaplan_meier curve."
+            )
+        if data.n_failures > MAX_FAILURES:
+            raise InputError(f"These tests take at most {MAX_FAILURES:,} failures, but {key!r} has more.")
+    least = _least_failures(model.part(name))
+    if named[name].n_failures < least:
+        raise EstimationError(
+            f"A test of {name!r} needs at least {least} failures, but the data have {named[name].n_failures}."
+        )
+
+
+def _check_continuous(model: LifetimeModel, name: str) -> None:
+    if model._timeless or (not model._signed and model._cumulative_hazard(np.zeros(1)).any()):
+        raise UnsupportedError(
+            f"These tests need a continuous life, but {name!r} can be dead at time 0. "
+            "Test its other parts, each on its own data."
+        )
+
+
+def _tie_warnings(data: LifeData) -> list[str]:
+    """A tie is a jump that no continuous model can follow. Warn where it rivals the sampling noise."""
+    exact = data.lower == data.upper
+    times, group = np.unique(data.lower[exact], return_inverse=True)
+    ties = np.bincount(group, data.count[exact])
+    if ties.max() <= 1 + math.sqrt(data.n_failures) / 3:
+        return []
+    return [
+        f"{ties.max():,.0f} failures are tied at {times[ties.argmax()]:.10g}. If the times were rounded, "
+        "these p-values are too small."
+    ]
+
+
+def _bootstrap(
+    model: LifetimeModel,
+    fitted: LifetimeModel,
+    named: Mapping[str, LifeData],
+    name: str,
+    resamples: int,
+    seed: int,
+) -> Array:
+    """The statistics of the samples that could, like the real one, be fitted and tested."""
+    rows = sum(map(resampling.width, named.values()))
+    if rows * resamples > MAX_RESAMPLED_ROWS:
+        raise InputError(
+            f"{resamples:,} bootstrap samples of {rows:,} rows exceed the limit of {MAX_RESAMPLED_ROWS:,} "
+            "rows in all. Give fewer resamples."
+        )
+    rng, step, part = np.random.default_rng(seed), max(1, _ROWS_AT_ONCE // rows), model.part(name)
+    found = []
+    for start in range(0, resamples, step):
+        size = min(step, resamples - start)
+        samples = {key: resampling.resample(fitted.part(key), data, size, rng) for key, data in named.items()}
+        testable = np.flatnonzero(samples[name].n_failures >= _least_failures(part))
+        if testable.size:
+            samples = {key: batch[testable] for key, batch in samples.items()}
+            values, good = _refit(model, samples, part.unknowns)
+            statistics = distances(graph.bind(part, values), samples[name])
+            found.append(statistics[:, good & ~np.isnan(statistics).any(axis=0)])
+    if sum(some.shape[1] for some in found) < resamples / 10:
+        raise EstimationError(
+            f"Hardly any sample simulated from {name!r} has failures enough to be fitted and tested. "
+            "Either the model expects far fewer failures than the data show, or the data do not determine it."
+        )
+    return np.hstack(found)
+
+
+def _refit(
+    model: LifetimeModel, samples: Mapping[str, Observations], unknowns: tuple[str, ...]
+) -> tuple[dict[str, Array], Array]:
+    """The MLE of these unknowns in each sample, as a column, and whether the sample has one."""
+    values, good = {}, np.ones(next(iter(samples.values())).size, dtype=bool)
+    if unknowns:
+        fit = registry.estimators["maximum-likelihood"]()._fit(Likelihood._of_batch(model, samples))
+        for address in unknowns:
+            found = fit._checked_estimates(Parameter(address), None)
+            good[list(found.problems)] = False
+            values[address] = np.where(good, found.value[0], np.nan)[:, None]
+    return values, good

@@ -1,0 +1,146 @@
+"""Every distribution fitted to one data set, best first."""
+
+import inspect
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from reliakit import registry
+from reliakit._format import html_table, number, plain, text_table
+from reliakit._values import Frozen, FrozenMap
+from reliakit.data.life_data import LifeData
+from reliakit.errors import EstimationError, InputError, ReliakitError
+from reliakit.estimators.fit import Fit
+from reliakit.estimators.quantities import Parameter
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+from reliakit.studies.chunk import fit_quietly
+
+_FIGURES = {"log_likelihood": "log-likelihood", "aic": "AIC", "delta_aic": "ΔAIC", "bic": "BIC"}
+
+
+@attrs.frozen(kw_only=True)
+class Ranking(Frozen):
+    """Distributions in order of AIC, followed by those that could not be fitted."""
+
+    _rows: tuple[Mapping[str, Any], ...] = attrs.field(repr=False)
+    #: The maximum-likelihood fits by name, best first.
+    fits: Mapping[str, Fit] = attrs.field(converter=FrozenMap[Fit], eq=False, repr=False)
+    warnings: tuple[str, ...] = ()
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict for each distribution. One that failed has an `error` and no figures."""
+        return [{**row, "parameters": dict(row["parameters"])} for row in self._rows]
+
+    @property
+    def best(self) -> Fit:
+        for fit in self.fits.values():
+            return fit
+        raise EstimationError(" ".join(["No distribution could be fitted.", *self._notes()]))
+
+    def _table(self) -> list[list[str]]:
+        def cells(row: Mapping[str, Any]) -> list[str]:
+            figures = ["-" if row[key] is None else f"{row[key]:.2f}" for key in _FIGURES]
+            values = ", ".join(f"{name} = {number(value)}" for name, value in row["parameters"].items())
+            return [row["distribution"], *figures, values or "failed"]
+
+        return [["distribution", *_FIGURES.values(), "parameters"], *map(cells, self._rows)]
+
+    def _notes(self) -> list[str]:
+        errors = [f"{row['distribution']} failed: {row['error']}" for row in self._rows if row["error"]]
+        return [*self.warnings, *errors]
+
+    def __str__(self) -> str:
+        notes = "\n".join(map(plain, self._notes()))
+        return text_table(self._table(), indent="") + (f"\n\n{notes}" if notes else "")
+
+    def _repr_html_(self) -> str:
+        header, *cells = self._table()
+        notes = [[note] for note in self._notes()]
+        return html_table(header, cells) + (html_table(["Notes"], notes) if notes else "")
+
+
+def rank_distributions(data: LifeData, candidates: Iterable[str | LifetimeModel] | None = None) -> Ranking:
+    """Fit each candidate by maximum likelihood, and rank by AIC. One that fails does not stop the rest.
+
+    A candidate is a registered name or a model with unknowns. By default they are all of the registered
+    distributions, plugins included, that describe a life in time and need no arguments.
+    """
+    if not isinstance(data, LifeData):
+        raise InputError(
+            f"The data must be one LifeData, such as LifeData(failures=[...]), not {data!r:.80}."
+        )
+    if not data.n_failures:
+        raise EstimationError("With no failures, every distribution fits equally well. There is no ranking.")
+    rows: list[dict[str, Any]] = []
+    fits, notes = {}, []
+    for name, candidate in _candidates(candidates).items():
+        row: dict[str, Any] = {"distribution": name, **dict.fromkeys(_FIGURES)}
+        row |= {"parameters": FrozenMap(), "error": None}
+        try:
+            model = _build(name) if isinstance(candidate, str) else candidate
+            if model is None or model._timeless or not model.unknowns:
+                if candidates is None:
+                    continue
+                raise InputError("Give it as a model that has unknowns and describes a life in time.")
+            fit, figures, said = _fit(model, data)
+            fits[name], row = fit, row | figures
+            notes += [f"{name}: {message}" for message in said]
+        except Exception as error:
+            own = isinstance(error, ReliakitError)
+            row["error"] = str(error) if own else f"{type(error).__name__}: {error}"
+        rows.append(row)
+    rows.sort(key=lambda row: math.inf if row["error"] is not None else row["aic"])
+    for row in rows[: len(fits)]:
+        row["delta_aic"] = row["aic"] - rows[0]["aic"]
+    ordered = {row["distribution"]: fits[row["distribution"]] for row in rows[: len(fits)]}
+    return Ranking(rows=tuple(map(FrozenMap, rows)), fits=ordered, warnings=tuple(notes))
+
+
+def _candidates(given: Any) -> dict[str, str | LifetimeModel]:
+    if given is None:
+        return {name: name for name in registry.models.names()}
+    named: dict[str, str | LifetimeModel] = {}
+    for one in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        if isinstance(one, str):
+            registry.models.entry(one)
+        elif not isinstance(one, LifetimeModel):
+            raise InputError(f'A candidate is a name such as "weibull" or a model, not {one!r:.80}.')
+        name = one if isinstance(one, str) else graph.label(one)
+        if name in named:
+            raise InputError(f"Two candidates are called {name!r}. Give one of them another name=.")
+        named[name] = one
+    if not named:
+        raise InputError("There are no candidates. Give some, or leave them out to try every distribution.")
+    return named
+
+
+def _build(name: str) -> LifetimeModel | None:
+    """The registered distribution with its parameters unknown, or None if it needs arguments."""
+    cls = registry.models[name]
+    try:
+        inspect.signature(cls).bind()
+    except TypeError:
+        return None
+    return cls()
+
+
+def _fit(model: LifetimeModel, data: LifeData) -> tuple[Fit, dict[str, Any], list[str]]:
+    name = graph.label(model)
+    model = attrs.evolve(model, name=name) if model._children() and model.name is None else model
+    with np.errstate(all="ignore"):
+        fit: Any = fit_quietly(registry.estimators["maximum-likelihood"](), model, {name: data})
+    figures = {key: float(getattr(fit, key)) for key in ("log_likelihood", "aic", "bic")}
+    if not math.isfinite(figures["aic"]):
+        raise EstimationError("Its likelihood has no finite maximum on these data.")
+    values = {
+        address.removeprefix(f"{name}."): fit._checked_estimates(Parameter(address), None).value.item()
+        for address in model.unknowns
+    }
+    notes = list(fit.warnings)
+    if model._signed and (negative := fit.fitted_model.unreliability(0.0)) > 1e-3:
+        notes.append(f"The fit gives {negative:.1%} of the units a negative life.")
+    return fit, figures | {"parameters": FrozenMap(values)}, notes

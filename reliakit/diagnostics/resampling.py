@@ -1,0 +1,66 @@
+"""New samples from a model, censored in the way that the real one was."""
+
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.data.life_data import LifeData
+from reliakit.data.observations import Observations, Weighted
+from reliakit.models.base import LifetimeModel
+
+
+def width(data: LifeData) -> int:
+    """About how many rows each new sample has. Units that are suspended together share one."""
+    return data.n_failures + int(np.isinf(data.upper).sum())
+
+
+def resample(model: LifetimeModel, data: LifeData, size: int, rng: np.random.Generator) -> Observations:
+    """`size` samples like `data`, which hold exact failures and suspensions."""
+    suspended = np.isinf(data.upper)
+    times, group = np.unique(data.lower[suspended], return_inverse=True)
+    counts = np.bincount(group, data.count[suspended], times.size).astype(np.int64)
+    failures = np.sort(data.failures)
+    if not times.size:
+        lives = model._sample((size, failures.size), rng)
+        return Observations.right_censored(Weighted(lives, np.ones(lives.shape)))
+    stopped_by_failures = np.isin(times, failures).all()
+    return (_at_failures if stopped_by_failures else _at_times)(model, failures, times, counts, size, rng)
+
+
+def _at_failures(
+    model: LifetimeModel, failures: Array, times: Array, counts: Array, size: int, rng: np.random.Generator
+) -> Observations:
+    """A type II or progressive test: the same numbers are withdrawn at the same failures."""
+    when = np.searchsorted(failures, times, side="right") - 1
+    leaving = 1 + np.bincount(when, counts, failures.size)
+    waits = rng.standard_exponential((size, failures.size)) / np.cumsum(leaving[::-1])[::-1]
+    lives = model._inverse_cumulative_hazard(np.cumsum(waits, axis=1))
+    withdrawn = Weighted(lives[:, when], np.tile(counts.astype(float), (size, 1)))
+    return Observations.right_censored(Weighted(lives, np.ones(lives.shape)), withdrawn)
+
+
+def _at_times(
+    model: LifetimeModel, failures: Array, times: Array, counts: Array, size: int, rng: np.random.Generator
+) -> Observations:
+    """Each unit has a time at which it would be suspended.
+
+    A suspended unit keeps its own. One that failed draws a later one from the Kaplan-Meier curve of the
+    suspensions, or none if that curve does not reach 0. This is the conditional bootstrap.
+    """
+    at_risk = np.cumsum(counts[::-1])[::-1] + failures.size - np.searchsorted(failures, times, side="right")
+    staying = np.append(1.0, np.cumprod(1 - counts / at_risk))
+    level = staying[np.searchsorted(times, failures)] * (1 - rng.random((size, failures.size)))
+    drawn = np.searchsorted(-staying[1:], -level, side="right")
+    groups = times.size + 1
+    units = np.bincount((drawn + groups * np.arange(size)[:, None]).ravel(), minlength=size * groups)
+    units = units.reshape(size, groups) + np.append(counts, 0)
+
+    # Only the units that fail need a life, which is what lets millions of suspensions through.
+    chance = np.append(-np.expm1(-model._cumulative_hazard(times)), 1.0)
+    failed = rng.binomial(units, chance)
+    fraction = np.repeat(np.tile(chance, size), failed.ravel()) * rng.random(failed.sum())
+    total = failed.sum(axis=1, keepdims=True)
+    real = np.arange(total.max()) < total
+    lives = np.full(real.shape, max(times[-1], failures[-1]))
+    lives[real] = model._inverse_cumulative_hazard(-np.log1p(-fraction))
+    suspensions = Weighted(np.tile(times, (size, 1)), (units - failed)[:, :-1].astype(float))
+    return Observations.right_censored(Weighted(lives, real.astype(float)), suspensions)
