@@ -4,6 +4,7 @@ from reliakit import registry
 from reliakit._version import __version__
 from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
+from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
 from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
@@ -46,6 +47,7 @@ __all__ = [
     "Fit",
     "Fixed",
     "Gamma",
+    "GoodnessOfFit",
     "Hazard",
     "LifeData",
     "LifeTest",
@@ -70,6 +72,7 @@ __all__ = [
     "Unreliability",
     "Weibull",
     "__version__",
+    "goodness_of_fit",
     "load",
     "parameter",
     "registry",
