@@ -5,6 +5,7 @@ from reliakit._version import __version__
 from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
 from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
+from reliakit.diagnostics.ranking import Ranking, rank_distributions
 from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
@@ -61,6 +62,7 @@ __all__ = [
     "PointFit",
     "Quantile",
     "Quantity",
+    "Ranking",
     "Rayleigh",
     "Reliability",
     "ReliakitError",
@@ -75,6 +77,7 @@ __all__ = [
     "goodness_of_fit",
     "load",
     "parameter",
+    "rank_distributions",
     "registry",
     "save",
 ]
