@@ -5,6 +5,7 @@ from reliakit._version import __version__
 from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
 from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
+from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
 from reliakit.diagnostics.ranking import Ranking, rank_distributions
 from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.estimate import Estimate
@@ -50,6 +51,7 @@ __all__ = [
     "Gamma",
     "GoodnessOfFit",
     "Hazard",
+    "KaplanMeier",
     "LifeData",
     "LifeTest",
     "LifetimeModel",
@@ -75,6 +77,7 @@ __all__ = [
     "Weibull",
     "__version__",
     "goodness_of_fit",
+    "kaplan_meier",
     "load",
     "parameter",
     "rank_distributions",
