@@ -160,6 +160,23 @@ class LifetimeModel(Frozen, abc.ABC):
         """Terms whose sum is the reliability, once every unit's hazard is multiplied by θ."""
         return None if self._children() else [(1.0, 0, self._cumulative_hazard(t))]
 
+    def _constant_rate(self) -> Value:
+        """The hazard, if the life is exponential, and otherwise None."""
+        return None
+
+    def _sum_of(self, count: int) -> "LifetimeModel | None":
+        """The sum of `count` independent lives, if that has a closed form."""
+        return None
+
+    def _prepared(self, nested: bool) -> "LifetimeModel":
+        """An equivalent that keeps its work between evaluations; if `nested` in an integral, a quick one."""
+        return self
+
+    @property
+    def _repaired(self) -> bool:
+        """Whether the model, or any part of it, is repaired when it fails."""
+        return False
+
     @property
     def _signed(self) -> bool:
         """Whether values below 0 are possible, so that the hooks accept them."""

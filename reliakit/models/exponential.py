@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from reliakit._values import Array, Value
 from reliakit.models.base import LifetimeModel
+from reliakit.models.gamma import Gamma
 from reliakit.models.parameters import Alternative, parameter
 
 
@@ -47,6 +48,13 @@ class Exponential(LifetimeModel):
 
     def _guess(self, time: Array) -> Mapping[str, Value]:
         return {"rate": 1 / time}
+
+    def _constant_rate(self) -> Value:
+        return self.rate
+
+    def _sum_of(self, count: int) -> LifetimeModel | None:
+        # A pair has a formula in exponentials, which is several times quicker.
+        return Gamma()._with_values({"shape": count, "scale": np.divide(1, self.rate)}) if count > 2 else None
 
     def _rate_power(self) -> float:
         return 1.0

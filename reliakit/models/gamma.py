@@ -57,5 +57,8 @@ class Gamma(LifetimeModel):
     def _sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return rng.gamma(self.shape, self.scale, shape)
 
+    def _sum_of(self, count: int) -> LifetimeModel:
+        return self._with_values({"shape": count * self.shape})
+
     def _guess(self, time: Array) -> Mapping[str, Value]:
         return {"shape": 1.0, "scale": time / (1.0 if self.shape is None else self.shape)}

@@ -22,3 +22,13 @@ def minus_log(p: Value, complement: Value) -> Array:
 def log_complement(minus_log: Value) -> Array:
     """log(1 - exp(-x))."""
     return np.where(minus_log < 0.7, np.log(-np.expm1(-minus_log)), np.log1p(-np.exp(-minus_log)))
+
+
+def minus_log_from_logs(log_p: Value, log_complement: Value) -> Array:
+    """-log p, from whichever of log p and log(1 - p) has the digits."""
+    return np.where(log_complement < -0.7, -np.log1p(-np.exp(log_complement)), np.negative(log_p))
+
+
+def log_between(low: Value, high: Value) -> Array:
+    """log(exp(-low) - exp(-high)), or -inf if rounding has put the two in the wrong order."""
+    return np.where(low == np.inf, -np.inf, np.log(-np.expm1(np.minimum(low - high, 0.0))) - low)

@@ -1,0 +1,85 @@
+"""Which part to improve."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliakit._values import Array, Frozen, Value, comparable, locked
+from reliakit.errors import UnsupportedError
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+from reliakit.numerics.tails import Tails, tails
+from reliakit.structures import static
+
+if TYPE_CHECKING:
+    from reliakit.structures.base import SystemStructure
+
+
+@attrs.frozen(kw_only=True)
+class Importance(Frozen):
+    """How much one place in a system matters.
+
+    `birnbaum` is the probability that the system works if and only if this part does, which is also
+    d(system's reliability) / d(part's reliability). `criticality` is the probability that, if the system
+    has failed, mending this part alone would restore it; it is 0 where the system cannot have failed.
+    `path` gives the position in `parts` at each level, and `label` says the same in words.
+    """
+
+    label: str
+    path: tuple[int, ...]
+    part: LifetimeModel = attrs.field(repr=False)
+    birnbaum: Value = attrs.field(eq=comparable)
+    criticality: Value = attrs.field(eq=comparable)
+
+
+def importances(system: "SystemStructure", t: ArrayLike | None) -> tuple[Importance, ...]:
+    if not system._static:
+        raise UnsupportedError(
+            f"Importance is defined for the parts of a static structure, such as Series, Parallel, KOutOfN "
+            f"or Network, and {graph.label(system)!r} is not one. Inside one, it counts as a single part."
+        )
+    # The public method checks the times, the unknowns and the accuracy.
+    down = np.asarray(system.unavailability(t) if system._repaired else system.unreliability(t))
+    times = None if t is None else system._times(t)
+    known: dict[int, Tails] = {}
+
+    def state(part: Any) -> Tails:
+        if id(part) not in known:
+            nested = getattr(part, "_static", False)
+            known[id(part)] = part._combine(*static.of_parts(part, state)) if nested else leaf(part)
+        return known[id(part)]
+
+    def leaf(part: LifetimeModel) -> Tails:
+        if times is None or system._repaired:
+            return part._availability(times)
+        return tails(part._hazard_to(times))
+
+    def rows(node: Any, names: list[str], path: tuple[int, ...], weight: Array) -> Iterator[Importance]:
+        gains = node._birnbaum(*static.of_parts(node, state))
+        for i, (part, name) in enumerate(zip(node.parts, _numbered(node._place_names()))):
+            birnbaum = weight * gains[i]
+            if getattr(part, "_static", False):
+                yield from rows(part, [*names, name], (*path, i), birnbaum)
+                continue
+            yield Importance(
+                label=" / ".join([*names, name]),
+                path=(*path, i),
+                part=part,
+                birnbaum=locked(np.asarray(birnbaum)),
+                criticality=locked(np.where(down > 0, np.minimum(birnbaum * state(part)[1] / down, 1), 0.0)),
+            )
+
+    with np.errstate(all="ignore"):
+        return tuple(rows(system, [], (), np.ones(down.shape)))
+
+
+def _numbered(names: Sequence[str]) -> Iterator[str]:
+    """The names, with a number after each one that repeats."""
+    total, seen = Counter(names), Counter[str]()
+    for name in names:
+        seen[name] += 1
+        yield f"{name} #{seen[name]}" if total[name] > 1 else name
