@@ -33,6 +33,7 @@ from reliakit.models.normal import Lognormal, Normal
 from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
+from reliakit.structures.base import SystemStructure
 from reliakit.studies.life_test import LifeTest
 from reliakit.studies.result import StudyResult
 from reliakit.studies.scenario import Scenario
@@ -72,6 +73,7 @@ __all__ = [
     "Scenario",
     "Study",
     "StudyResult",
+    "SystemStructure",
     "Unavailability",
     "Unreliability",
     "Weibull",
