@@ -34,6 +34,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.structures.base import SystemStructure
+from reliakit.structures.voting import KOutOfN, Parallel, Series
 from reliakit.studies.life_test import LifeTest
 from reliakit.studies.result import StudyResult
 from reliakit.studies.scenario import Scenario
@@ -52,6 +53,7 @@ __all__ = [
     "Gamma",
     "GoodnessOfFit",
     "Hazard",
+    "KOutOfN",
     "KaplanMeier",
     "LifeData",
     "LifeTest",
@@ -61,6 +63,7 @@ __all__ = [
     "Lognormal",
     "MeanLife",
     "Normal",
+    "Parallel",
     "Parameter",
     "PointFit",
     "Quantile",
@@ -71,6 +74,7 @@ __all__ = [
     "ReliakitError",
     "ReliakitWarning",
     "Scenario",
+    "Series",
     "Study",
     "StudyResult",
     "SystemStructure",
