@@ -34,6 +34,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.structures.base import SystemStructure
+from reliakit.structures.network import Network
 from reliakit.structures.voting import KOutOfN, Parallel, Series
 from reliakit.studies.life_test import LifeTest
 from reliakit.studies.result import StudyResult
@@ -62,6 +63,7 @@ __all__ = [
     "Loglogistic",
     "Lognormal",
     "MeanLife",
+    "Network",
     "Normal",
     "Parallel",
     "Parameter",
