@@ -35,6 +35,7 @@ from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.structures.base import SystemStructure
 from reliakit.structures.network import Network
+from reliakit.structures.standby import ColdStandby, HotStandby, WarmStandby
 from reliakit.structures.voting import KOutOfN, Parallel, Series
 from reliakit.studies.life_test import LifeTest
 from reliakit.studies.result import StudyResult
@@ -45,6 +46,7 @@ __all__ = [
     "Analysis",
     "AnalysisResult",
     "Availability",
+    "ColdStandby",
     "Density",
     "Estimate",
     "Estimator",
@@ -54,6 +56,7 @@ __all__ = [
     "Gamma",
     "GoodnessOfFit",
     "Hazard",
+    "HotStandby",
     "KOutOfN",
     "KaplanMeier",
     "LifeData",
@@ -82,6 +85,7 @@ __all__ = [
     "SystemStructure",
     "Unavailability",
     "Unreliability",
+    "WarmStandby",
     "Weibull",
     "__version__",
     "goodness_of_fit",
