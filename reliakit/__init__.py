@@ -35,6 +35,7 @@ from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.structures.base import SystemStructure
 from reliakit.structures.network import Network
+from reliakit.structures.repairable import Repairable
 from reliakit.structures.standby import ColdStandby, HotStandby, WarmStandby
 from reliakit.structures.voting import KOutOfN, Parallel, Series
 from reliakit.studies.life_test import LifeTest
@@ -78,6 +79,7 @@ __all__ = [
     "Reliability",
     "ReliakitError",
     "ReliakitWarning",
+    "Repairable",
     "Scenario",
     "Series",
     "Study",
