@@ -37,6 +37,7 @@ from reliakit.structures.base import SystemStructure
 from reliakit.structures.network import Network
 from reliakit.structures.repairable import Repairable
 from reliakit.structures.standby import ColdStandby, HotStandby, WarmStandby
+from reliakit.structures.stress_strength import StressStrength
 from reliakit.structures.voting import KOutOfN, Parallel, Series
 from reliakit.studies.life_test import LifeTest
 from reliakit.studies.result import StudyResult
@@ -82,6 +83,7 @@ __all__ = [
     "Repairable",
     "Scenario",
     "Series",
+    "StressStrength",
     "Study",
     "StudyResult",
     "SystemStructure",
