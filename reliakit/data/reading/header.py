@@ -1,0 +1,86 @@
+"""Telling the titles, the header and the data apart in the first rows of a file."""
+
+import re
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from reliakit.data.reading import vocabulary
+from reliakit.data.reading.numerals import is_number
+
+Row: TypeAlias = Sequence[str]
+
+#: The header must be within this many rows of the top.
+HEAD_ROWS = 1000
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)$")
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row that starts with this cell is a comment. A spreadsheet's #N/A is not."""
+    if cell.startswith("#"):
+        return set(cell) == {"#"} or not _SPREADSHEET_ERROR.match(cell)
+    return cell.startswith(("//", "%"))
+
+
+def has_number(row: Row) -> bool:
+    return any(map(is_number, row))
+
+
+def is_status_word(cell: str) -> bool:
+    return vocabulary.phrase(cell) in vocabulary.FAILED | vocabulary.SUSPENDED
+
+
+def is_units(row: Row) -> bool:
+    """Whether a row only gives the units of the headings above it."""
+    cells = [cell for cell in row if cell not in ("", "-")]
+    return bool(cells) and all(
+        cell.casefold() in vocabulary.UNITS or re.fullmatch(r"\(\D*\)|\[\D*\]", cell) for cell in cells
+    )
+
+
+def roles_named(row: Row) -> int:
+    """How many different parts of life data the cells of a row name."""
+    return len({vocabulary.role_of(cell) for cell in row[:200] if cell} - {None, "remark", "group", "count?"})
+
+
+def find_header(rows: Sequence[Row]) -> int | None:
+    """The index of the row that names the columns, if there is one."""
+    filled = [i for i, row in enumerate(rows) if any(row)]
+    plain = [i for i in filled if not is_comment(rows[i][0])]
+    data = [i for i in plain if is_data(rows[i])]
+    # A row of data is not a header for holding a word such as "Failed".
+    named = {i: roles_named(rows[i]) for i in plain if not is_data(rows[i])}
+    named |= {i: roles_named(rows[i]) for i in filled if rows[i][0] in ("#", "%") and any(rows[i][1:])}
+    following = dict(zip(plain, plain[1:]))
+    if named and max(named.values()) > 1:
+        return max(named, key=lambda i: (named[i], following.get(i) in data, -i))
+    if not data:
+        return max(named, key=named.__getitem__, default=None)
+    # Rows such as "Rig, 3" may stand above a lone heading.
+    for i in named:
+        if named[i] and following.get(i) in data and not is_units(rows[i]):
+            return i
+    above = [i for i in filled if i < data[0]]
+    width = sum(map(bool, rows[data[0]]))
+    for i in reversed(above):
+        if i not in plain:
+            if above[-1] == i and _is_commented_header(rows[i], len(rows[data[0]])):
+                return i
+        elif not (is_units(rows[i]) and named.get(i - 1)):
+            return i if 2 * sum(map(bool, rows[i])) > width else None
+    return None
+
+
+def _is_commented_header(row: Row, width: int) -> bool:
+    """Whether a comment names the columns, as numpy's savetxt writes them."""
+    names = [row[0].lstrip("#%/ "), *row[1:]]
+    return len(row) == width and roles_named(names) >= min(width, 2) and len(names[0].split()) <= 3
+
+
+def is_data(row: Row) -> bool:
+    """Whether a row holds a number, or what may be a mistyped or missing one."""
+    if has_number(row):
+        return roles_named([cell for cell in row if not is_status_word(cell)]) < 2
+    cells = [cell for cell in row if cell]
+    digits, letters = sum(map(str.isdigit, cells[0])), sum(map(str.isalpha, cells[0]))
+    mistyped = digits >= max(letters, 1) and not vocabulary.role_of(cells[0])
+    return mistyped or cells[0].casefold() in ("na", "n/a", "nan", "#n/a")

@@ -1,0 +1,321 @@
+"""Which column plays which part, from the options, the headings and the cells."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NoReturn
+
+import attrs
+
+from reliakit.data.reading import status, vocabulary
+from reliakit.data.reading.numerals import is_number
+from reliakit.data.reading.options import ROLES, Options
+from reliakit.data.reading.table import Column, Table
+from reliakit.errors import InputError, warn
+
+_SAMPLE = 2000
+
+
+@attrs.define
+class Layout:
+    """The columns in use by role. `failures` and `suspensions` hold counts if times are given elsewhere."""
+
+    roles: dict[str, Column]
+    #: Further status columns, which must agree with the first.
+    echoes: list[Column] = attrs.Factory(list)
+    unused: list[Column] = attrs.Factory(list)
+    #: Whether `lower` and `upper` are only called start and end, as a spell of observation is too.
+    spell: bool = False
+
+
+def arrange(table: Table, options: Options) -> Layout:
+    roles = {role: table.column(wanted, role) for role, wanted in options.columns.items()}
+    if len(set(roles.values())) < len(roles):
+        raise InputError(f"{table.name}: the options {', '.join(roles)} must name different columns.")
+    settled = {*roles.values(), *(table.column(wanted, "ignore") for wanted in options.ignore)}
+    settled |= {table.column(wanted, "where") for wanted in options.where}
+    free = [
+        column for column in table.columns if column not in settled and (column.heading or any(column.cells))
+    ]
+    named: dict[str | None, list[Column]] = defaultdict(list)
+    for column in free:
+        named[_role(column)].append(column)
+    layout = Layout(roles)
+    _find_times(table, layout, named)
+    _find_status(layout, named, options)
+    for role in ("count", "entry"):
+        if role not in roles and named[role]:
+            roles[role] = _only(named[role], role)
+            if len(roles[role].cells) > 3 and _is_serial(roles[role]) and not _says_count(roles[role]):
+                _ask(
+                    roles[role],
+                    f"runs 1, 2, 3, so it may number the rows rather than give each one's {role}",
+                    role,
+                )
+    if "count" not in roles:
+        for column in named["count?"]:
+            if _is_whole(column) and not (_rises(column) and len(column.cells) > 2):
+                _ask(column, "may be a count of units", "count")
+    for column in named["unsupported"]:
+        column.refuse(
+            "holds a kind of censoring that is read only from start and end columns. "
+            "Rewrite it so, or leave it out with the option ignore."
+        )
+    used = {*roles.values(), *layout.echoes}
+    layout.unused = [column for column in free if column not in used]
+    return layout
+
+
+def _role(column: Column) -> str | None:
+    """The role of a column's heading, unless its cells cannot play it."""
+    role = vocabulary.role_of(column.heading)
+    numeric = any(map(is_number, column.cells[:_SAMPLE]))
+    if role == "count" and not numeric and vocabulary.phrase(column.heading) in ("units", "number"):
+        return None
+    if role in ("start", "entry") and not numeric and any(column.cells[:_SAMPLE]):
+        return role if set(map(str.casefold, column.cells[:_SAMPLE])) <= vocabulary.MISSING else None
+    return role
+
+
+def _find_times(table: Table, layout: Layout, named: dict[str | None, list[Column]]) -> None:
+    roles = layout.roles
+    lower, upper = named["lower"] + named["start"], named["upper"] + named["end"]
+    if "time" in roles:
+        return
+    if "lower" in roles or "upper" in roles or (lower and (upper or _is_last_inspection(lower[0]))):
+        layout.spell = "lower" not in roles and bool(named["start"])
+        for role, found in (("lower", lower), ("upper", upper or named["time"])):
+            if role not in roles:
+                roles[role] = _only(found, role, table)
+        beside = [c for c in named["time"] if c is not roles["upper"] and _is_numeric(c)]
+        if beside and not roles.keys() & {"failures", "suspensions"} and roles["lower"] in lower:
+            if not any(map(_is_numeric, (roles["lower"], roles["upper"]))):
+                del roles["lower"], roles["upper"]  # Dates, beside the time between them.
+                roles["time"] = _best_time(beside)
+                return
+            beside[0].refuse(
+                f"gives times, and so do {roles['lower']} and {roles['upper']}. "
+                "Choose with the option time, or with the options lower and upper."
+            )
+        return
+    times = [c for c in named["time"] if _is_numeric(c)] or [c for c in named["end"] if _is_numeric(c)]
+    split = [c for c in named["failures"] + named["suspensions"] if _holds_times(c)]
+    if roles.keys() & {"failures", "suspensions"} and not times:
+        return
+    if lower and any(map(_is_numeric, lower)):
+        lower[0].refuse(
+            "may be the age at which watching began, or the start of an interval. "
+            "Name it with the option entry or lower, or leave it out with the option ignore."
+        )
+    timed = [c for c in split if vocabulary.names_times(c.heading)]
+    if times and timed:
+        _only(times + timed, "time")
+    if times:
+        roles["time"] = _best_time(times)
+    elif split:
+        flags = [c for c in named["failures"] + named["suspensions"] if c not in split]
+        if (
+            len(split) == 1
+            and split[0] in named["failures"]
+            and ("status" in roles or named["status"] or flags)
+        ):
+            roles["time"] = split[0]
+            named["failures"].remove(split[0])
+        elif len(split) == 1 and split[0] in named["failures"] and _worded(named[None]):
+            roles["time"] = named["failures"].pop()
+    elif named["time"]:
+        roles["time"] = _only(named["time"], "time")
+    else:
+        unknown = named[None] + named["group"] + named["remark"] if len(table.columns) == 1 else named[None]
+        found = [c for c in unknown if len(table.columns) == 1 or (_is_numeric(c) and not _is_serial(c))]
+        if len(found) != 1 or (
+            len(table.columns) > 1 and not found[0].heading and any(c.heading for c in table.columns)
+        ):
+            _only([], "time", table)
+        roles["time"] = found[0]
+        unknown.remove(found[0])
+        if found[0].heading and len(table.columns) > 1:
+            warn(f"{table.name}: {found[0]} was taken for the times. Name the column with the option time.")
+
+
+def _find_status(layout: Layout, named: dict[str | None, list[Column]], options: Options) -> None:
+    roles = layout.roles
+    if "status" in roles:
+        return
+    either = [c for role in ("failures", "suspensions") if role not in roles for c in named[role]]
+    if not roles.keys() & {"time", "lower"}:
+        for role in ("failures", "suspensions"):
+            if role not in roles and named[role]:
+                roles[role] = _only(named[role], role)
+        if named["status"]:
+            _ask(named["status"][0], "is a status, but the times are in columns by outcome", "status")
+        return
+    either = [c for c in either if not vocabulary.names_times(c.heading) and any(c.cells)]
+    tallies = [c for c in either if _is_numeric(c)]
+    both = (
+        len({vocabulary.role_of(c.heading) for c in tallies} | roles.keys() & {"failures", "suspensions"})
+        == 2
+    )
+    plural = [c for c in tallies if vocabulary.names_counts(c.heading) or c.heading.casefold().endswith("s")]
+    coded = options.failure_code or options.suspension_code
+    if (
+        not named["status"]
+        and not coded
+        and (both or (plural and not roles.keys() & {"failures", "suspensions"}))
+    ):
+        if not both and "0" in _codes(plural[0]) and not vocabulary.names_counts(plural[0].heading):
+            plural[0].refuse(
+                "may be a status, in which 0 is a suspension, or a number of units, in which 0 is nothing. "
+                f"Name it with the option status or {vocabulary.role_of(plural[0].heading)}."
+            )
+        for role in ("failures", "suspensions"):
+            if found := [c for c in tallies if c in named[role]]:
+                roles[role] = _only(found, role)
+        either = [c for c in either if c not in tallies]
+    elif named["status"] and len(plural) == 1 and not status.is_binary(_codes(plural[0])):
+        _ask(plural[0], "may be a count of units", "count")
+    found = named["status"] + either
+    if len(found) > 1:  # A column such as "Condition: humid" is no status beside a real one.
+        found = [
+            c for c in found if _is_coded(c) or vocabulary.one_means_failed(c.heading) is not None
+        ] or found
+    found = found or _worded(named[None] + named["group"] + named["remark"])
+    if found:
+        roles["status"], layout.echoes = found[0], found[1:]
+        if coded and layout.echoes:
+            _only(found, "status")
+
+
+def _only(found: Sequence[Column], role: str, table: Table | None = None) -> Column:
+    assert role in ROLES
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"{found[0].source}: {' and '.join(map(str, found[:5]))} could each be the {role}. "
+            f"Name one with the option {role}."
+        )
+    assert table is not None
+    if any(column.heading for column in table.columns):
+        listed = ", ".join(f"{column.heading!r:.40}" for column in table.columns[:20])
+        raise InputError(f"{table.name}: name the column for the option {role}. The headings are {listed}.")
+    raise InputError(
+        f"{table.name} has {len(table.columns)} columns and no header. Add one, or give the columns' positions "
+        "with the options time, status and count. If a comma is the decimal mark, set the option decimal."
+    )
+
+
+def _best_time(found: Sequence[Column]) -> Column:
+    """The only column of times, or the only one that is called just that."""
+    plain = [c for c in found if vocabulary.heading_words(c.heading) == ["time"]]
+    if len(found) > 1 and len(plain) == 1:
+        others = " or ".join(str(c) for c in found if c is not plain[0])
+        warn(f"{plain[0].source}: the times are from {plain[0]}, not {others}. Choose with the option time.")
+        return plain[0]
+    return _only(found, "time")
+
+
+def _ask(column: Column, doubt: str, role: str) -> NoReturn:
+    column.refuse(f"{doubt}. Name it with the option {role}, or leave it out with the option ignore.")
+
+
+def _codes(column: Column) -> set[str]:
+    return {status.code(cell) for cell in column.distinct()[:_SAMPLE]}
+
+
+def _is_coded(column: Column) -> bool:
+    codes = _codes(column) - {""}
+    return bool(codes) and (
+        status.is_binary(codes) or codes <= {"1", "2"} or any(status.is_worded({c}) for c in codes)
+    )
+
+
+def _worded(columns: Sequence[Column]) -> list[Column]:
+    """The columns whose own cells, such as F and S, show them to be a status."""
+    return [
+        column
+        for column in columns
+        if status.is_worded(codes := _codes(column))
+        and (codes & vocabulary.FAILED and (codes & vocabulary.SUSPENDED or not column.heading))
+    ]
+
+
+def _holds_times(column: Column) -> bool:
+    if vocabulary.names_counts(column.heading):
+        return False
+    return vocabulary.names_times(column.heading) or not (_is_coded(column) or not any(column.cells))
+
+
+def _is_last_inspection(column: Column) -> bool:
+    return "last" in vocabulary.heading_words(column.heading)
+
+
+def _says_count(column: Column) -> bool:
+    return vocabulary.phrase(column.heading) not in ("n", "num", "number", "units", "entry")
+
+
+def _is_numeric(column: Column) -> bool:
+    return any(map(is_number, column.cells[:_SAMPLE]))
+
+
+def _is_whole(column: Column) -> bool:
+    codes = _codes(column) - {""}
+    return bool(codes) and all(key.isascii() and key.isdigit() and len(key) < 13 for key in codes)
+
+
+def _is_serial(column: Column) -> bool:
+    cells = list(column.cells[:_SAMPLE])
+    return len(cells) > 1 and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+
+
+def _rises(column: Column) -> bool:
+    values = [int(key) for cell in column.cells[:_SAMPLE] if (key := status.code(cell)).isdecimal()]
+    return all(a < b for a, b in zip(values, values[1:]))
+
+
+def check_unused(layout: Layout) -> None:
+    """Refuse to pass over what may be a status or a total, and warn of what may be a count or a group."""
+    has_status = bool(layout.roles.keys() & {"status", "suspensions", "upper"})
+    for column in layout.unused:
+        role, cells = vocabulary.role_of(column.heading), column.distinct()
+        codes = _codes(column) - {""}
+        totals = {c for c in {*cells[:_SAMPLE], *cells[-20:]} if vocabulary.phrase(c) in vocabulary.SUMMARIES}
+        if totals and role != "group" and column.among(totals).sum() == len(totals):
+            column.require(~column.among(totals), "marks a summary, not a unit. Remove the row.")
+        units = {vocabulary.UNITS.get(key) for key in codes}
+        if len(units) > 1 and None not in units and "unit" in column.heading.casefold():
+            column.refuse("mixes units of time. Convert them to one, or select one with the option where.")
+        if not has_status and codes and not _is_serial(column):
+            flags = (
+                status.is_binary(codes) or codes <= {"+", "*", "x"} or (codes == {"1", "2"} and role is None)
+            )
+            said = any(_mentions_suspension(key) for key in codes)
+            if said or (flags and role != "group" and (len(cells) > 1 or role is None)):
+                _ask(column, "may say which units failed", "status")
+        if role in ("remark", "time") or len(cells) < 2:
+            continue
+        shown = ", ".join(f"{str(cell)!r:.20}" for cell in cells[:8]) + ", ..." * (len(cells) > 8)
+        countable = (
+            "count" not in layout.roles and role != "group" and _is_whole(column) and not _rises(column)
+        )
+        if role == "group" or countable or len(cells) <= min(50, len(column.cells) * 2 / 3):
+            warn(
+                f"{column.source}: the rows differ in {column} ({shown}) and were pooled. "
+                "Select a group with the option where, "
+                + "name a count of units with the option count, " * countable
+                + "or pool them on purpose with the option ignore."
+            )
+
+
+def _mentions_suspension(key: str) -> bool:
+    telling = (
+        "suspen",
+        "censor",
+        "surviv",
+        "running",
+        "not fail",
+        "no fail",
+        "unfailed",
+        "runout",
+        "run out",
+    )
+    return key in vocabulary.SUSPENDED - {"c", "s", "right"} or any(word in key for word in telling)
