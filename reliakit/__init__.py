@@ -34,6 +34,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.structures.base import SystemStructure
+from reliakit.structures.importance import Importance
 from reliakit.structures.network import Network
 from reliakit.structures.repairable import Repairable
 from reliakit.structures.standby import ColdStandby, HotStandby, WarmStandby
@@ -59,6 +60,7 @@ __all__ = [
     "GoodnessOfFit",
     "Hazard",
     "HotStandby",
+    "Importance",
     "KOutOfN",
     "KaplanMeier",
     "LifeData",
