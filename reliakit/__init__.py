@@ -4,6 +4,7 @@ from reliakit import registry
 from reliakit._version import __version__
 from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
+from reliakit.data.reading import read_life_data
 from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
 from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
 from reliakit.diagnostics.ranking import Ranking, rank_distributions
@@ -99,6 +100,7 @@ __all__ = [
     "load",
     "parameter",
     "rank_distributions",
+    "read_life_data",
     "registry",
     "save",
 ]
