@@ -14,7 +14,7 @@ from reliakit.data.life_data import LifeData
 from reliakit.errors import AccuracyError, ReliakitError, UnsupportedError, warn
 from reliakit.estimators import quantities
 from reliakit.estimators.estimate import Confidence, Estimate, Estimates, Side
-from reliakit.estimators.likelihood import Likelihood
+from reliakit.estimators.likelihood import Data, Likelihood
 from reliakit.estimators.quantities import Quantity, as_quantity
 from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
@@ -27,7 +27,7 @@ class Estimator(Frozen, abc.ABC):
     #: Whether `_fit` accepts a likelihood that holds many replications, as studies then give it.
     _takes_batches: ClassVar[bool] = False
 
-    def fit(self, model: LifetimeModel, data: LifeData | Mapping[str, LifeData]) -> "Fit":
+    def fit(self, model: LifetimeModel, data: Data) -> "Fit":
         """Fit the model's unknowns to the data of its named parts."""
         likelihood = Likelihood(model, data)
         with np.errstate(all="ignore"):
@@ -144,7 +144,8 @@ class Fit(Frozen, abc.ABC):
 
     def _estimates(self, quantity: Quantity, confidence: Confidence | None) -> Estimates:
         """Estimate a quantity at all of its points, in every replication."""
-        level, side = (confidence.level, confidence.side) if confidence else (None, "both")
+        level = confidence.level if confidence else None
+        side: Side = confidence.side if confidence else "both"
         each = [self._estimate(one, level, side) for one in quantity._each()]
 
         def column(name: str) -> Any:

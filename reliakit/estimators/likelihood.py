@@ -17,6 +17,8 @@ from reliakit.models.base import LifetimeModel
 from reliakit.models.graph import Address
 from reliakit.numerics.tails import log_complement
 
+Data = LifeData | Mapping[str, LifeData]
+
 #: Elements evaluated at once: enough to hide numpy's overhead, and few enough to stay in the cache.
 _CHUNK = 1 << 15
 
@@ -145,7 +147,7 @@ class Likelihood(Frozen):
     #: The same data as arrays. In a study they hold `size` replications, and `data` is empty.
     observations: Mapping[str, Observations] = attrs.field(eq=False, repr=False)
 
-    def __init__(self, model: LifetimeModel, data: LifeData | Mapping[str, LifeData]) -> None:
+    def __init__(self, model: LifetimeModel, data: Data) -> None:
         named = by_name(model, data)
         self._fill(model, named, {name: Observations.of(one) for name, one in named.items()})
 
@@ -235,7 +237,7 @@ def _one_rate(
     return OneRate(data.failures.total, np.maximum(exposure, 0.0), power, float(np.log(reference)))
 
 
-def by_name(model: LifetimeModel, data: LifeData | Mapping[str, LifeData]) -> dict[str, LifeData]:
+def by_name(model: LifetimeModel, data: Data) -> dict[str, LifeData]:
     """Data under names that the model has. Bare data belong to a lone distribution."""
     if not isinstance(model, LifetimeModel):
         raise InputError(f"{model!r:.80} is not a model. Build one, such as Weibull().")
@@ -244,7 +246,7 @@ def by_name(model: LifetimeModel, data: LifeData | Mapping[str, LifeData]) -> di
         if model._children():
             raise InputError(
                 "These data could belong to a unit or to the whole system. Give them under a name, as in "
-                f"{{{next(iter(parts), 'name')!r}: data}}. The model's names are: {', '.join(parts) or 'none'}."
+                f"{{{next(iter(parts), 'name')!r}: data}}. The names are: {', '.join(parts) or 'none'}."
             )
         return {graph.label(model): data}
     if not isinstance(data, Mapping) or not data:

@@ -13,7 +13,7 @@ from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
 from reliakit.models.parameters import checked
 from reliakit.numerics.span import POSITIVE, PROBABILITY, REAL, Span
-from reliakit.numerics.tails import Tails, tails
+from reliakit.numerics.tails import Tails, minus_log, tails
 
 
 @attrs.frozen
@@ -76,6 +76,20 @@ class Quantity(Frozen, abc.ABC):
     def _free(self, subject: LifetimeModel, x: Array) -> Array:
         """The value on its domain's free scale."""
         return self._domain(subject).to_free(self._value(subject, x))
+
+    def _straight(self, subject: LifetimeModel, x: Array) -> Array:
+        """The value on an increasing scale on which it is about linear in the free parameters."""
+        return self._free(subject, x)
+
+    def _from_straight(self, subject: LifetimeModel, s: Array) -> Array:
+        return self._domain(subject).from_free(s)
+
+    def _to_straight(self, subject: LifetimeModel, value: Array) -> Array:
+        return self._domain(subject).to_free(value)
+
+    def _log_slope(self, subject: LifetimeModel, s: Array) -> Array:
+        """The log of the derivative of `_from_straight`."""
+        return self._domain(subject).log_slope(s)
 
 
 def _argument(value: Any, domain: Span, what: str) -> Value:
@@ -154,6 +168,25 @@ class Probability(_OverTime):
             minus_hazard = -subject._hazard_to(x)
             log_odds = minus_hazard - np.log(-np.expm1(minus_hazard))
         return -log_odds if self._tail else log_odds
+
+    def _straight(self, subject: LifetimeModel, x: Array) -> Array:
+        """The log of the cumulative hazard, which is the scale of Weibull paper."""
+        return self._sign * np.log(
+            minus_log(*self._tails(subject, x)) if self._repaired else subject._hazard_to(x)
+        )
+
+    def _from_straight(self, subject: LifetimeModel, s: Array) -> Array:
+        return tails(np.exp(self._sign * s))[self._tail]
+
+    def _to_straight(self, subject: LifetimeModel, value: Array) -> Array:
+        return self._sign * np.log(-np.log1p(-value) if self._tail else -np.log(value))
+
+    def _log_slope(self, subject: LifetimeModel, s: Array) -> Array:
+        return self._sign * s - np.exp(self._sign * s)
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self._tail else -1
 
 
 @attrs.frozen

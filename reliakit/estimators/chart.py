@@ -1,0 +1,110 @@
+"""Unconstrained coordinates for the unknowns, and the log-likelihood or log-posterior on them."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy.special import log_expit
+
+from reliakit._values import Array, Value
+from reliakit.estimators.likelihood import Block
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+from reliakit.models.graph import Address
+from reliakit.numerics.span import POSITIVE, PROBABILITY, Span
+from reliakit.priors.base import Prior
+
+#: One array for each axis, broadcastable, whose last axis runs over the replications.
+Coordinates = Sequence[Array] | Array
+
+
+@attrs.frozen
+class Axis:
+    """One unknown, in the form in which its prior is stated, with the range that the prior allows."""
+
+    name: str
+    address: Address
+    span: Span
+    prior: Prior | None = None
+
+    @classmethod
+    def of(cls, address: Address) -> "Axis":
+        return cls(address.declared, address, address.domain)
+
+    @property
+    def power(self) -> float:
+        """The stated form is the declared parameter to this power."""
+        return self.address.alternative.power if self.address.alternative else 1.0
+
+    def _stated_log(self, z: Array) -> Array:
+        if self.span.low:
+            return np.log(self.span.from_free(z))
+        return z if self.span == POSITIVE else np.log(self.span.high) + log_expit(z)
+
+    def declared(self, z: Array) -> tuple[Array, Array | None]:
+        """The declared parameter at `z` and, if it is positive, its log."""
+        if self.address.domain != POSITIVE:
+            return self.span.from_free(z), None
+        if self.power == 1:
+            return self.span.from_free(z), self._stated_log(z)
+        log = self._stated_log(z) / self.power
+        return np.exp(log), log
+
+    def locate(self, declared: Value) -> Array:
+        """The coordinate of a declared value, moved inside the span if it is not well within."""
+        x, low, high = np.power(declared, self.power), self.span.low, self.span.high
+        if self.span == self.address.domain:
+            return self.span.to_free(x)
+        margin = 0.02 * (high - low if self.span.bounded else abs(low if np.isfinite(low) else high) or 1.0)
+        return self.span.to_free(np.where(x <= low, low + margin, np.where(x >= high, high - margin, x)))
+
+    def log_prior(self, z: Array) -> Value:
+        if self.prior is None:
+            return 0.0
+        if self.span == PROBABILITY:
+            return self.prior._log_density_at_logit(z)
+        if self.span.low == 0:
+            return self.prior._log_density_at_log(self._stated_log(z))
+        return self.prior._log_density(self.span.from_free(z))
+
+
+def values_at(axes: Sequence[Axis], z: Coordinates) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The declared parameters by address, and the logs of the positive ones."""
+    values, logs = {}, {}
+    for axis, coordinate in zip(axes, z):
+        values[axis.address.declared], log = axis.declared(coordinate)
+        if log is not None:
+            logs[axis.address.declared] = log
+    return values, logs
+
+
+def model_at(model: LifetimeModel, axes: Sequence[Axis], z: Coordinates) -> LifetimeModel:
+    return graph.bind(model, *values_at(axes, z))
+
+
+@attrs.frozen(eq=False)
+class Target:
+    """A block's log-likelihood plus its axes' log priors. With `jacobian`, it is a density in z."""
+
+    block: Block
+    axes: tuple[Axis, ...]
+    jacobian: bool = False
+
+    @classmethod
+    def likelihood(cls, block: Block) -> "Target":
+        return cls(block, tuple(map(Axis.of, block.addresses)))
+
+    def __call__(self, z: Coordinates, rows: Array) -> Array:
+        values, logs = values_at(self.axes, z)
+        total = self.block[rows].log_likelihood(values, logs)
+        for axis, coordinate in zip(self.axes, z):
+            if axis.prior is not None:
+                density = axis.log_prior(coordinate)
+                total = total + (density + axis.span.log_slope(coordinate) if self.jacobian else density)
+            log = logs.get(axis.address.declared)
+            exact = axis.address.parameter in self.block.parts[axis.address.part]._kept_in_logs
+            if log is not None and self.block.terms and not (exact or self.block.one_rate):
+                # A parameter that has overflowed gives a likelihood that means nothing.
+                overflowed = np.abs(log) > 700
+                total = np.where(overflowed, np.nan, total) if overflowed.any() else total
+        return total

@@ -1,0 +1,237 @@
+"""The maximum of the likelihood, block by block, and plain words for when there is none."""
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.errors import EstimationError, ReliakitError
+from reliakit.estimators.chart import Axis, Target
+from reliakit.estimators.likelihood import Block, OneRate
+from reliakit.estimators.point import LOG_NEARLY_ZERO, Point
+from reliakit.estimators.search import Fault, Peaks, anchor, search
+from reliakit.numerics.differences import whiten
+
+#: Two maxima whose log-likelihoods are this close are the same height.
+TIE = 1e-6
+
+
+@attrs.frozen(eq=False)
+class BlockMaximum:
+    """The peaks of one block's likelihood. Heights and curvature are worked out only if they are needed."""
+
+    target: Target
+    peaks: Peaks
+
+    @classmethod
+    def of(cls, block: Block, start: Array | None = None) -> "BlockMaximum":
+        if "maximum" not in block.memo:
+            target = Target.likelihood(block)
+            block.memo["maximum"] = cls(target, _find(target, start))
+        return block.memo["maximum"]
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(self.target.block.size)
+
+    @functools.cached_property
+    def point(self) -> Array:
+        """The highest point; NaN for a replication that has none."""
+        point = self.peaks.points[0].copy()
+        point[:, list(self.peaks.faults)] = np.nan
+        return point
+
+    @functools.cached_property
+    def height(self) -> Array:
+        return self.target(self.point[:, None], self.rows)[0]
+
+    @functools.cached_property
+    def at_limit(self) -> Array:
+        return self.peaks.limit.any(axis=0) & np.isfinite(self.point[0])
+
+    @functools.cached_property
+    def anchor(self) -> Array:
+        """The highest point or, if that is at a limit, a finite one of nearly that height."""
+        point, rows = self.point.copy(), np.flatnonzero(self.at_limit)
+        if rows.size:
+            limit, unit = self.peaks.limit[:, rows], self.peaks.unit[:, rows]
+            point[:, rows] = anchor(self.target, point[:, rows], self.height[rows], limit, unit, rows)
+        return point
+
+    @functools.cached_property
+    def basis(self) -> Array:
+        """A square root of the inverse information. At a limit, a coordinate's axis is just one unit."""
+        basis = self.peaks.bases[0].copy()
+        rows = np.flatnonzero(np.isfinite(self.point[0]) & ~self.at_limit)
+        if rows.size and not self.target.block.one_rate:
+            point, unit = self.point[:, rows], self.peaks.unit[:, rows]
+            basis[rows] = whiten(lambda z: self.target(z, rows), point, basis[rows], unit)
+        if self.at_limit.any() and not self.target.block.one_rate:
+            unit = self.peaks.unit.T
+            spread = np.minimum(np.linalg.norm(basis, axis=-1), unit)
+            basis[self.at_limit] = (spread[:, :, None] * np.eye(unit.shape[1]))[self.at_limit]
+        return basis
+
+    def warnings(self) -> Iterable[str]:
+        block, peaks = self.target.block, self.peaks
+        if peaks.faults.get(0):
+            return
+        if peaks.limit[:, 0].any() and block.n_failures[0]:
+            ends = peaks.limit[:, 0]
+            axes = tuple(axis for axis, end in zip(self.target.axes, ends) if end)
+            course = Fault("unbounded", axes, tuple(ends[ends != 0])).course
+            yield f"The likelihood is highest as {course}, so the estimate is at that limit. Trust the bounds."
+        if len(peaks.heights) > 1 and peaks.heights[1, 0] > peaks.heights[0, 0] - TIE:
+            yield (
+                f"The likelihood has equal maxima at different values of {block.listed}, so the data cannot "
+                "tell which part has which. One is reported. A quantity that treats the parts alike is "
+                "unaffected; to settle the others, add data on one of the parts."
+            )
+
+
+def _find(target: Target, start: Array | None) -> Peaks:
+    block = target.block
+    if not block.terms:
+        return _single(np.full((1, block.size), np.nan), Fault("ridge", target.axes))
+    if block.one_rate:
+        return _one_rate_peak(target, block.one_rate)
+    (name, part), *others = block.parts.items()
+    own = not others and [term.name for term in block.terms] == [name]
+    values = part._maximum_likelihood(block.terms[0].data) if own else None
+    if values is None:
+        return search(target, start)
+    peaks = _single(np.array([axis.locate(values[axis.address.parameter]) for axis in target.axes]), None)
+    rows = np.flatnonzero(~np.isfinite(peaks.points[0]).all(axis=0))
+    peaks.bases[0] /= np.sqrt(np.maximum(block.n_failures, 1))[:, None, None]
+    if rows.size:
+        rest = search(Target.likelihood(block[rows]))
+        peaks.points[0][:, rows], peaks.bases[0][rows] = rest.points[0], rest.bases[0]
+        peaks.limit[:, rows] = rest.limit
+        peaks.faults = {int(rows[i]): fault for i, fault in rest.faults.items()}
+    return peaks
+
+
+def _single(point: Array, fault: Fault | None) -> Peaks:
+    d, size = point.shape
+    bases = np.tile(np.eye(d), (1, size, 1, 1))
+    faults = dict.fromkeys(range(size), fault) if fault else {}
+    return Peaks(
+        point[None], np.zeros((1, size)), bases, np.ones((d, size)), np.zeros((d, size), int), faults
+    )
+
+
+def _one_rate_peak(target: Target, rate: OneRate) -> Peaks:
+    """θ = failures / exposure."""
+    none = rate.failures == 0
+    log_rate = np.where(none, LOG_NEARLY_ZERO, np.log(rate.failures)) - np.log(rate.exposure)
+    peaks = _single(rate.log_parameter(log_rate)[None], None)
+    peaks.bases[0, :, 0, 0] = 1 / (abs(rate.power) * np.sqrt(np.where(none, 1, rate.failures)))
+    peaks.limit[0, none] = -np.sign(rate.power)
+    for row in np.flatnonzero(~(rate.exposure > 0)).tolist():
+        peaks.faults[row] = Fault(
+            "ridge" if none[row] else "unbounded", target.axes, (int(np.sign(rate.power)),)
+        )
+    return peaks
+
+
+def explain_data(fault: Fault, block: Block) -> str | None:
+    """The message for data that no values of the parameters can make sense of."""
+    names = " and ".join(repr(term.name) for term in block.terms)
+    if fault.kind == "at zero":
+        return (
+            f"The data for {names} have a failure at time 0, where this model's density is 0 or infinite. "
+            "If the unit failed before it was first checked, give the interval (0, that time). If it was "
+            "dead on arrival, put the model in Series with Fixed()."
+        )
+    if fault.kind == "impossible":
+        return (
+            f"The data for {names} have no likelihood at any values of {block.listed} that were tried. "
+            "Check that the model can produce these times, and the units of its known parameters and priors."
+        )
+    return None
+
+
+def _explain(fault: Fault, block: Block, failures: bool) -> str:
+    if message := explain_data(fault, block):
+        return message
+    remedy = "Give one of the parameters a value, or use Bayes with proper priors."
+    if not block.terms:
+        return (
+            f"No data bear on {block.listed}. Add data for that part or for a system that contains it, give "
+            "the parameter a value, or use Bayes with a proper prior."
+        )
+    if not failures:
+        return f"There are no failures, so the data cannot determine {block.listed}. {remedy}"
+    if fault.kind == "ridge":
+        what = f"tell {fault.names} apart" if len(fault.axes) > 1 else f"determine {fault.names}"
+        return (
+            f"The data cannot {what}: many values fit them equally well. Add data on single parts. {remedy}"
+        )
+    return (
+        f"There is no maximum likelihood estimate: the likelihood keeps rising as {fault.course}. That "
+        f"happens when failures are too few, tied or all later than the suspensions, or units entered late. {remedy}"
+    )
+
+
+@attrs.frozen(eq=False)
+class Maximum:
+    """The maxima of several blocks, side by side."""
+
+    blocks: Sequence[BlockMaximum]
+
+    def on(self, addresses: Iterable[str]) -> "Maximum":
+        """The blocks that hold any of these unknowns."""
+        wanted = set(addresses)
+        return Maximum([one for one in self.blocks if any(axis.name in wanted for axis in one.target.axes)])
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [axis for one in self.blocks for axis in one.target.axes]
+
+    @property
+    def slices(self) -> list[slice]:
+        ends = np.cumsum([len(one.target.axes) for one in self.blocks]).tolist()
+        return [slice(start, end) for start, end in zip([0, *ends], ends)]
+
+    @property
+    def point(self) -> Point:
+        z = np.concatenate([one.point for one in self.blocks])
+        return Point(self.axes, z, np.concatenate([one.peaks.limit for one in self.blocks]))
+
+    @property
+    def anchor(self) -> Array:
+        return np.concatenate([one.anchor for one in self.blocks])
+
+    @property
+    def unit(self) -> Array:
+        return np.concatenate([one.peaks.unit for one in self.blocks])
+
+    @property
+    def at_limit(self) -> Array:
+        return np.any([one.at_limit for one in self.blocks], axis=0)
+
+    @property
+    def basis(self) -> Array:
+        d = len(self.axes)
+        basis = np.zeros((self.blocks[0].target.block.size, d, d))
+        for one, mine in zip(self.blocks, self.slices):
+            basis[:, mine, mine] = one.basis
+        return basis
+
+    def fall(self, z: Array, rows: Array) -> Array:
+        """How far the log-likelihood at `z` is below its maximum."""
+        falls = (one.height[rows] - one.target(z[mine], rows) for one, mine in zip(self.blocks, self.slices))
+        return functools.reduce(np.add, falls)
+
+    def problems(self) -> dict[int, ReliakitError]:
+        found: dict[int, ReliakitError] = {}
+        for one in self.blocks:
+            block, errors = one.target.block, {}
+            for row, fault in one.peaks.faults.items():
+                key = (fault, bool(block.n_failures[row]))
+                if key not in errors:
+                    errors[key] = EstimationError(_explain(fault, block, key[1]))
+                found.setdefault(row, errors[key])
+        return found

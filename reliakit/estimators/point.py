@@ -1,0 +1,52 @@
+"""One value for each unknown, of which some may lie at the end of their range."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.estimators.chart import Axis, model_at, values_at
+from reliakit.estimators.quantities import Quantity
+from reliakit.models.base import LifetimeModel
+from reliakit.numerics.span import REAL
+
+#: The log of θ times the exposure that stands for a rate of 0.
+LOG_NEARLY_ZERO = -46.0
+
+
+@attrs.frozen(eq=False)
+class Point:
+    """Coordinates of shape (axes, replications). Where `limit` is ±1, the true point is at that infinity."""
+
+    axes: Sequence[Axis]
+    z: Array
+    limit: Array
+
+    def model(self, model: LifetimeModel) -> LifetimeModel:
+        """The model at the first replication's point."""
+        values, _ = values_at(self.axes, self.z[:, 0])
+        tiniest, largest = np.finfo(float).tiny, np.finfo(float).max
+        for axis in self.axes:
+            if axis.address.domain.low == 0 and not axis.address.domain.bounded:
+                values[axis.address.declared] = np.clip(values[axis.address.declared], tiniest, largest)
+        return model.with_parameters(values)
+
+    def value(self, quantity: Quantity, subject: LifetimeModel) -> Array:
+        """The quantity, of shape (points, replications), or its limit."""
+        x = quantity._points[:, None]
+        shape = (len(x), self.z.shape[1])
+        value = np.broadcast_to(quantity._value(model_at(subject, self.axes, self.z), x), shape).copy()
+        rows = np.flatnonzero(self.limit.any(axis=0))
+        if rows.size:
+            near, far = (
+                quantity._straight(model_at(subject, self.axes, (self.z + k * self.limit)[:, rows]), x)
+                for k in (0.0, 4.0)
+            )
+            running = np.abs(far - near) > 1e-3
+            if quantity._domain(subject) == REAL:
+                running = np.abs(far) > 1.001 * np.abs(near)
+                far = np.where(np.abs(far) < 0.5 * np.abs(near), 0.0, far)
+            ending = quantity._from_straight(subject, np.where(running, np.copysign(np.inf, far - near), far))
+            value[:, rows] = np.where(np.isnan(ending), value[:, rows], ending)
+        return value

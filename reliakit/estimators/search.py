@@ -1,0 +1,221 @@
+"""The peaks of a block's likelihood or posterior, or the reason why it has none."""
+
+import itertools
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.estimators.chart import Axis, Target
+from reliakit.estimators.starts import starts
+from reliakit.numerics.maximise import Ascent, maximise
+from reliakit.numerics.roots import increasing_root
+
+#: A fall in height below which a direction counts as flat.
+_FLAT = 1e-7
+#: Peaks further below the highest are of no interest.
+_DEEPEST = 30.0
+
+
+@attrs.frozen
+class Fault:
+    """Why there is no single peak. `directions` says which way each of `axes` ran off, if it did."""
+
+    kind: Literal["impossible", "at zero", "unbounded", "ridge"]
+    axes: tuple[Axis, ...] = ()
+    directions: tuple[int, ...] = ()
+
+    @property
+    def names(self) -> str:
+        return " and ".join(axis.name for axis in self.axes)
+
+    @property
+    def course(self) -> str:
+        """Such as "pump.shape goes to infinity"."""
+        ends = (axis.span.high if way > 0 else axis.span.low for axis, way in zip(self.axes, self.directions))
+        words = (f"{end:g}".replace("inf", "infinity") for end in ends)
+        return " and ".join(f"{axis.name} goes to {word}" for axis, word in zip(self.axes, words))
+
+
+@attrs.define(eq=False)
+class Peaks:
+    """Distinct peaks, the highest first. A replication with fewer has heights of -inf for the rest."""
+
+    #: (peaks, coordinates, replications)
+    points: Array
+    #: (peaks, replications)
+    heights: Array
+    #: (peaks, replications, coordinates, axes), each axis about one standard deviation long
+    bases: Array
+    #: (coordinates, replications)
+    unit: Array
+    #: -1 or 1 where the highest point lies at that end of a coordinate, which is then far along it
+    limit: Array
+    faults: dict[int, Fault]
+
+
+def search(target: Target, start: Array | None = None) -> Peaks:
+    """Climb from several starts, and from the mirror images of the best result."""
+    points, unit = starts(target)
+    if start is not None:
+        points = np.broadcast_to(start[:, None, :], (len(start), 1, target.block.size))
+    origin = points[:, 0]
+    found = _climb(target, points, unit)
+    best = np.take_along_axis(found[0], found[1].argmax(axis=0)[None, None], axis=0)[0]
+    if start is None and (mirrors := _mirror_images(target, best)):
+        more = _climb(target, np.stack(mirrors, axis=1), unit)
+        found = [np.concatenate(pair) for pair in zip(found, more)]
+    *ranked, converged = _distinct(*found)
+    peaks = Peaks(*ranked, unit, np.zeros(unit.shape, dtype=int), _zero_time_faults(target, origin, unit))  # type: ignore[call-arg]
+
+    for row in np.flatnonzero(~converged).tolist():
+        moved = (peaks.points[0, :, row] - origin[:, row]) / unit[:, row]
+        ran = np.abs(moved) >= min(0.5 * np.abs(moved).max(), 8)
+        possible = np.isfinite(peaks.heights[0, row])
+        peaks.faults.setdefault(
+            row, _fault(target, "unbounded", ran, moved) if possible else Fault("impossible")
+        )
+    _examine_flat(target, peaks, origin, converged)
+    return peaks
+
+
+def _fault(target: Target, kind: Literal["unbounded", "ridge"], which: Array, moved: Array) -> Fault:
+    axes = tuple(itertools.compress(target.axes, which))
+    return Fault(kind, axes, tuple(1 if way > 0 else -1 for way in moved[which]))
+
+
+def _climb(target: Target, points: Array, unit: Array) -> list[Array]:
+    d, count, size = points.shape
+    ascent = maximise(lambda z, rows: target(z, rows % size), points.reshape(d, -1), np.tile(unit, count))
+    return [
+        ascent.point.reshape(d, count, size).transpose(1, 0, 2),
+        ascent.height.reshape(count, size),
+        ascent.basis.reshape(count, size, d, d),
+        ascent.converged.reshape(count, size),
+    ]
+
+
+def _mirror_images(target: Target, point: Array) -> list[Array]:
+    """`point` with the parameters of like parts exchanged: system data often cannot tell which is which."""
+    families: dict[object, list[list[int]]] = {}
+    for name, part in target.block.parts.items():
+        mine = [i for i, axis in enumerate(target.axes) if axis.address.part == name]
+        key = (type(part), *(target.axes[i].address.parameter for i in mine))
+        families.setdefault(key, []).append(mine)
+    values = [axis.declared(z)[0] for axis, z in zip(target.axes, point)]
+    images = []
+    for members in families.values():
+        if len(members) <= 4:
+            orders = list(itertools.permutations(members))[1:]
+        else:
+            orders = [
+                (*members[:i], b, a, *members[i + 2 :])
+                for i, (a, b) in enumerate(itertools.pairwise(members))
+            ]
+        for order in orders:
+            image = point.copy()
+            for i, j in zip(itertools.chain(*members), itertools.chain(*order)):
+                image[i] = target.axes[i].locate(values[j])
+            images.append(image)
+    return images
+
+
+def _distinct(points: Array, heights: Array, bases: Array, converged: Array) -> list[Array]:
+    """Rank the climbs, and drop repeats. Among equals, the one with the least first coordinate leads."""
+    if len(points) == 1:
+        return [points, heights, bases, converged[0]]
+    tied = heights >= heights.max(axis=0) - _FLAT - 1e-12 * np.abs(heights)
+    order = np.lexsort((np.where(tied, points[:, 0], -heights), ~converged & tied, ~tied), axis=0)
+    columns = np.arange(heights.shape[1])
+    points = np.take_along_axis(points, order[:, None], axis=0)
+    heights, bases, converged = (array[order, columns] for array in (heights, bases, converged))
+    spread = np.linalg.norm(bases, axis=-1).transpose(0, 2, 1)
+    for i in range(1, len(points)):
+        apart = (np.abs(points[:i] - points[i]) > 0.05 * spread[:i]).any(axis=1).all(axis=0)
+        heights[i] = np.where(
+            apart & converged[i] & (heights[i] > heights[0] - _DEEPEST), heights[i], -np.inf
+        )
+    order = np.argsort(np.isinf(heights), axis=0, kind="stable")[
+        : max(np.isfinite(heights).sum(axis=0).max(), 1)
+    ]
+    return [
+        np.take_along_axis(points, order[:, None], axis=0),
+        heights[order, columns],
+        bases[order, columns],
+        converged[0],
+    ]
+
+
+def _zero_time_faults(target: Target, origin: Array, unit: Array) -> dict[int, Fault]:
+    """A failure at time 0 is of use only if its likelihood is finite, and stays so nearby."""
+    at_zero = np.zeros(target.block.size, dtype=bool)
+    for term in target.block.terms:
+        at_zero |= ((term.data.failures.time == 0) & (term.data.failures.count > 0)).any(axis=-1)
+    rows = np.flatnonzero(at_zero)
+    if not rows.size:
+        return {}
+    nearby = origin[:, None, rows] + unit[:, None, rows] * np.array([[-0.01], [0.01]])
+    return dict.fromkeys(rows[~np.isfinite(target(nearby, rows)).all(axis=0)].tolist(), Fault("at zero"))
+
+
+def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) -> None:
+    """Tell a broad peak from a ridge, and from a slope that levels off toward the end of a coordinate."""
+    point, unit, height = peaks.points[0], peaks.unit, peaks.heights[0]
+    broad = (2.5 * unit < np.linalg.norm(peaks.bases[0], axis=-1).T) & converged
+    axis, rows = np.nonzero(broad)
+    if not rows.size:
+        return
+    moved = (point - origin) / unit
+    way, far = np.where(moved[axis, rows] < 0, -1, 1), np.abs(moved[axis, rows]) > 7
+    inward = np.where(far, np.abs(moved[axis, rows]) - 4, 1.0)
+    shifts = np.concatenate([-way * inward, way * np.where(far, 3.0, 1.0)])
+    floor = height - _FLAT - 1e-13 * np.abs(height)
+    flat = _profile(target, peaks, np.tile(axis, 2), np.tile(rows, 2), shifts).height >= np.tile(
+        floor[rows], 2
+    )
+    flat_within, flat_beyond = flat.reshape(2, -1)
+    ridge = np.zeros(broad.shape, dtype=bool)
+    ridge[axis, rows] = flat_within | (flat_beyond & ~far)
+    peaks.limit[axis, rows] = np.where(far & flat_beyond, way, 0)
+
+    # At a true limit each such coordinate can go further on its own. Otherwise they escape together.
+    pushed = point[:, None, rows] + np.eye(len(point))[:, None, axis] * (3 * way * unit[axis, rows])
+    alone = np.ones(broad.shape, dtype=bool)
+    alone[axis, rows] = (target(pushed, rows)[0] >= floor[rows]) | (peaks.limit[axis, rows] == 0)
+    for row in np.unique(rows).tolist():
+        if ridge[:, row].any():
+            peaks.faults.setdefault(
+                row, _fault(target, "ridge", ridge[:, row] | (peaks.limit[:, row] != 0), moved[:, row])
+            )
+        elif not alone[:, row].all():
+            peaks.faults.setdefault(row, _fault(target, "unbounded", peaks.limit[:, row] != 0, moved[:, row]))
+
+
+def _profile(target: Target, peaks: Peaks, axis: Array, rows: Array, shifts: Array) -> Ascent:
+    """The highest points with one coordinate held at some units from the peak."""
+    held = np.eye(len(target.axes), dtype=bool)[:, axis]
+    unit = peaks.unit[:, rows]
+    start = peaks.points[0][:, rows] + held * shifts * unit
+
+    def restricted(z: Array, which: Array) -> Array:
+        mask, fixed = held[:, None, which], start[:, None, which]
+        tether = (((z - fixed) / unit[:, None, which] * mask) ** 2).sum(axis=0)
+        return target(np.where(mask, fixed, z), rows[which]) - tether
+
+    return maximise(restricted, start, unit)
+
+
+def anchor(target: Target, point: Array, height: Array, limit: Array, unit: Array, rows: Array) -> Array:
+    """`point`, with each coordinate that is at a limit brought back to where the height has fallen by 1/2."""
+    result = point.copy()
+    for i in np.flatnonzero(limit.any(axis=1)):
+        inward = np.eye(len(point))[:, [i]] * -limit[i] * unit[i]
+
+        def fall(distance: Array, inward: Array = inward) -> Array:
+            drop = height - target((point + inward * distance)[:, None], rows)[0]
+            return np.log(np.clip(np.nan_to_num(drop, nan=1e3), 1e-30, 1e3) / 0.5)
+
+        distance = increasing_root(fall, np.zeros(len(rows)), 4.0, low=0.0, high=300.0, tolerance=0.01)
+        result += inward * np.where(np.isfinite(distance), distance, 20.0)
+    return result

@@ -1,0 +1,90 @@
+"""Starting points for a search, from nothing but the data's time scale."""
+
+import itertools
+
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.estimators.chart import Axis, Target
+from reliakit.estimators.likelihood import Term
+from reliakit.models import graph
+from reliakit.numerics.span import POSITIVE, REAL
+
+_MOST_CANDIDATES = 128
+
+
+def typical_life(term: Term) -> Array:
+    """The total time on test for each failure: the mean life, if the hazard were constant."""
+    data = term.data
+    total = data.failures.sum(data.failures.time) + data.suspensions.sum(data.suspensions.time)
+    total = total + data.intervals.sum((data.intervals.time + data.interval_ends) / 2)
+    return np.where(total > 0, total / np.maximum(data.n_failures, 1), 1.0)
+
+
+def starts(target: Target) -> tuple[Array, Array]:
+    """The most promising points, of shape (coordinates, starts, replications), and each coordinate's unit."""
+    block, d = target.block, len(target.axes)
+    lives = _lives(target)
+    options = [_options(target, axis, lives[axis.address.part]) for axis in target.axes]
+    counts = [len(values) for values, _ in options]
+    rng = np.random.default_rng(0)
+    if np.prod(counts, dtype=float) <= _MOST_CANDIDATES:
+        picks = np.array(list(itertools.product(*map(range, counts)))).T
+    else:
+        picks = np.array([np.r_[0, rng.integers(count, size=_MOST_CANDIDATES * d)] for count in counts])
+    points, units = (np.array([option[i][pick] for option, pick in zip(options, picks)]) for i in (0, 1))
+
+    alone = len(block.parts) == 1 and all(term.name in block.parts for term in block.terms)
+    guided = all(part._guess(np.ones(())) for part in block.parts.values())
+    wanted = (1 if guided else 2) if alone else min(2 * d - 2, 8) or 2
+    if points.shape[1] > 1:
+        heights = np.nan_to_num(target(points, np.arange(block.size)), nan=-np.inf, neginf=-np.inf)
+        best = np.argsort(-heights, axis=0, kind="stable")[:wanted]
+        points, units = (np.take_along_axis(array, best[None], axis=1) for array in (points, units))
+    if len(block.parts) > 1:
+        # Like parts started alike would stay alike, on the ridge between two mirror-image peaks.
+        points = points + 0.05 * units * np.linspace(-1, 1, d)[:, None, None]
+    return points, units[:, 0]
+
+
+def _lives(target: Target) -> dict[str, Array]:
+    """Candidate lives for each part: that of its own data, or a spread about that of a system's."""
+    lives = {}
+    for name in target.block.parts:
+        own = [term for term in target.block.terms if term.name == name]
+        above = [term for term in target.block.terms if name in graph.named(term.part)]
+        if own or not above:
+            lives[name] = typical_life(own[0])[None] if own else np.ones((1, target.block.size))
+        else:
+            lives[name] = typical_life(above[0]) * np.array([[0.7], [0.15], [4.0]])
+    return lives
+
+
+def _options(target: Target, axis: Axis, lives: Array) -> tuple[Array, Array]:
+    """Candidate coordinates for one axis, and the unit of each, of shape (candidates, replications)."""
+    part, name, domain = target.block.parts[axis.address.part], axis.address.parameter, axis.address.domain
+    guess, ones = (part._guess(lives) or {}).get(name), np.ones_like(lives)
+    if guess is not None:
+        values = guess * ones
+        units = np.abs((part._guess(np.e * lives) or {})[name] - values)
+        if np.ndim(guess) == 0:
+            values, units = values[:1], units[:1]
+    elif domain == POSITIVE:
+        # The parameter is a time, a rate, a pure number or a rate of change of a rate.
+        values = units = np.concatenate([lives, 1 / lives[:1], ones[:1], lives[:1] ** -2.0])
+    elif domain == REAL:
+        values = np.concatenate(
+            [0 * ones[:1], np.log(lives[:1]), -np.log(lives[:1]), lives[:1], 0.1 / lives[:1]]
+        )
+        units = np.concatenate([ones[:1], ones[:1], ones[:1], lives[:1], 1 / lives[:1]])
+    else:
+        values = units = np.array([[0.5], [0.95]]) * ones[:1]
+    points = axis.locate(values)
+    if axis.span != REAL:
+        units = np.ones_like(points)
+    if axis.prior is not None and axis.prior.proper and not axis.span.bounded:
+        low, median, high = axis.prior._quantile(np.array([0.16, 0.5, 0.84]))
+        if axis.span.low < median < axis.span.high:
+            points = np.concatenate([points, axis.span.to_free(median) * ones[:1]])
+            units = np.concatenate([units, ((high - low) / 2 if axis.span == REAL else 1.0) * ones[:1]])
+    return points, np.where(units > 0, units, 1.0)

@@ -1,0 +1,91 @@
+"""Derivatives by central differences, for many problems at once, along the axes of a basis.
+
+A function takes points of shape (coordinates, points, problems) and returns (..., points, problems).
+A basis has shape (problems, coordinates, axes). Differencing along axes that are each one standard
+deviation long makes the steps independent of the parameters' units and correlations.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from reliakit._values import Array, Value
+
+Function = Callable[[Array], Array]
+
+
+def displaced(centre: Array, basis: Array, offsets: Array) -> Array:
+    """Points at `offsets`, of shape (points, axes), from each problem's centre."""
+    return centre[:, None, :] + np.einsum("bia,ka->ikb", basis, offsets)
+
+
+@functools.cache
+def _stencil(d: int) -> tuple[Array, Array, Array]:
+    rows, columns = np.triu_indices(d, 1)
+    eye = np.eye(d)
+    ahead = np.concatenate([eye, eye[rows] + eye[columns]])
+    return np.concatenate([np.zeros((1, d)), ahead, -ahead]), rows, columns
+
+
+def quadratic(f: Function, centre: Array, basis: Array, step: Array) -> tuple[Array, Array, Array]:
+    """The value, gradient and Hessian, with the problems on the first axis. The error is O(step²)."""
+    d = basis.shape[-1]
+    offsets, rows, columns = _stencil(d)
+    values = f(displaced(centre, basis * step[:, None, None], offsets))
+    half = len(offsets) // 2
+    ahead, behind = values[1 : half + 1] - values[0], values[half + 1 :] - values[0]
+    second = ((ahead + behind) / step**2).T
+    hessian = np.empty((len(step), d, d))
+    hessian[:, range(d), range(d)] = second[:, :d]
+    mixed = (second[:, d:] - second[:, rows] - second[:, columns]) / 2
+    hessian[:, rows, columns] = hessian[:, columns, rows] = mixed
+    return values[0], ((ahead[:d] - behind[:d]) / (2 * step)).T, hessian
+
+
+def along_axes(f: Function, centre: Array, basis: Array, step: Value) -> tuple[Array, Array, Array]:
+    """The value, and the first and second derivatives along each axis, with an error of O(step⁴)."""
+    d = basis.shape[-1]
+    offsets = np.concatenate([np.zeros((1, d)), *(k * np.eye(d) for k in (1, -1, 2, -2))])
+    values = f(displaced(centre, basis * np.reshape(step, (-1, 1, 1)), offsets))
+    middle = values[..., :1, :]
+    # A function that is constant has no slope, even if the constant is infinite.
+    changes = np.where(values == middle, 0.0, values - middle)
+    a, b, c, e = (changes[..., 1 + k * d : 1 + (k + 1) * d, :] for k in range(4))
+    return middle[..., 0, :], (8 * (a - b) - (c - e)) / (12 * step), (16 * (a + b) - (c + e)) / (12 * step**2)
+
+
+def reach(basis: Array, unit: Array) -> Array:
+    """How far each axis moves the coordinate that it moves most, in units. Shape (problems, axes)."""
+    return np.abs(basis / unit.T[:, :, None]).max(axis=1)
+
+
+def eigen(matrices: Array) -> tuple[Array, Array]:
+    """`np.linalg.eigh`, in closed form for the smallest sizes, where LAPACK's overhead is all the cost."""
+    d = matrices.shape[-1]
+    if d == 1:
+        return matrices[:, 0], np.ones_like(matrices)
+    if d > 2 or len(matrices) < 16:
+        return np.linalg.eigh(matrices)
+    a, b, c = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+    angle, radius = np.arctan2(2 * b, a - c) / 2, np.hypot((a - c) / 2, b)
+    cos, sin = np.cos(angle), np.sin(angle)
+    values = np.stack([(a + c) / 2 - radius, (a + c) / 2 + radius], axis=-1)
+    return values, np.stack([-sin, cos, cos, sin], axis=-1).reshape(-1, 2, 2)
+
+
+def whiten(f: Function, peak: Array, basis: Array, unit: Array) -> Array:
+    """A basis whose product with its transpose is minus the inverse Hessian at a peak; NaN if it has none."""
+    for _ in range(12):
+        step = np.minimum(0.02, 0.004 / reach(basis, unit).max(axis=1))
+        near, far = (quadratic(f, peak, basis, k * step)[2] for k in (1, 2))
+        hessian = near + (near - far) / 3
+        # Where the two steps disagree they are too long for the function's curvature.
+        gap = np.abs(near - far).max(axis=(1, 2))
+        smooth = gap < 0.1 * np.abs(near).max(axis=(1, 2))
+        curvature, axes = eigen(np.where(smooth[:, None, None], -hessian, 100 * np.eye(len(peak))))
+        basis = np.einsum("bia,bak->bik", basis, axes / np.sqrt(np.abs(curvature))[:, None, :])
+        settled = smooth & (curvature[:, 0] > 0.1) & (curvature[:, -1] < 10)
+        if (settled | ~np.isfinite(peak).all(axis=0)).all():
+            break
+    return np.where(settled[:, None, None], basis, np.nan)

@@ -1,0 +1,140 @@
+"""The abstract prior."""
+
+import abc
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliakit._values import Array, Frozen, Value
+from reliakit.errors import AccuracyError, InputError, UnsupportedError
+from reliakit.models.parameters import checked, declared
+from reliakit.numerics.grid import Frame, Grid
+from reliakit.numerics.level_sets import GridDistribution
+from reliakit.numerics.maximise import maximise
+from reliakit.numerics.span import POSITIVE, PROBABILITY, REAL, Span
+from reliakit.priors.kernel import Kernel
+
+
+@attrs.frozen(kw_only=True)
+class Prior(Frozen, abc.ABC):
+    """What is believed about one parameter before the data. A subclass gives `_log_density` and `support`."""
+
+    def __attrs_post_init__(self) -> None:
+        owner = type(self).__name__
+        for name in declared(type(self)):
+            value = getattr(self, name)
+            if value is None or np.ndim(value):
+                raise InputError(f"{owner} needs one number for its {name}, not {value!r:.80}.")
+        low, high = self.support
+        if not low < high:
+            raise InputError(f"{owner} runs from {low:g} to {high:g}, which is empty. Put low below high.")
+
+    @property
+    @abc.abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value that the prior allows."""
+
+    @abc.abstractmethod
+    def _log_density(self, x: Array) -> Array:
+        """The log of the density, for an array within the support."""
+
+    @property
+    def proper(self) -> bool:
+        """Whether the density integrates to 1. An improper prior overrides this."""
+        return True
+
+    def log_density(self, x: ArrayLike) -> Value:
+        low, high = self.support
+
+        def masked(x: Array) -> Array:
+            return np.where((x >= low) & (x <= high), self._log_density(np.clip(x, low, high)), -np.inf)
+
+        return self._answer(masked, checked(x, REAL, "A parameter's value"))
+
+    def density(self, x: ArrayLike) -> Value:
+        return self._answer(np.exp, self.log_density(x))
+
+    def cdf(self, x: ArrayLike) -> Value:
+        """The prior probability of a value up to `x`."""
+        self._require_proper()
+        return self._answer(self._cdf, np.clip(checked(x, REAL, "A parameter's value"), *self.support))
+
+    def quantile(self, p: ArrayLike) -> Value:
+        self._require_proper()
+        return self._answer(self._quantile, checked(p, PROBABILITY, "A probability"))
+
+    def __str__(self) -> str:
+        values = ((field.name, getattr(self, field.name)) for field in attrs.fields(type(self)) if field.init)
+        shown = (f"{name}={x:.6g}" if isinstance(x, float) else f"{name}={x!r}" for name, x in values)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    # Optional hooks.
+
+    def _log_density_at_log(self, log_x: Array) -> Array:
+        """The log density at exp(log_x). An override reaches values beyond the range of a float."""
+        return np.where(np.abs(log_x) < 705, self._log_density(np.exp(log_x)), np.nan)
+
+    def _log_density_at_logit(self, z: Array) -> Array:
+        """The log density at the probability with log odds `z`. An override resolves values next to 1."""
+        return self._log_density(PROBABILITY.from_free(z))
+
+    def _kernel(self) -> Kernel | None:
+        """The density for positive values, if it is in the family that has closed forms."""
+        return None
+
+    def _cdf(self, x: Array) -> Array:
+        free = np.clip(Span(*self.support).to_free(x), -1e300, 1e300)
+        return self._tabulated().cdf_and_density(free.reshape(-1, 1))[0].reshape(x.shape)
+
+    def _quantile(self, p: Array) -> Array:
+        free = self._tabulated().quantile(p.reshape(-1, 1)).reshape(p.shape)
+        return Span(*self.support).from_free(np.where(p == 0, -np.inf, np.where(p == 1, np.inf, free)))
+
+    # Plumbing.
+
+    def _tabulated(self) -> GridDistribution:
+        span = Span(*self.support)
+
+        def density(z: Sequence[Array] | Array, rows: Array) -> Array:
+            return self._log_density(span.from_free(z[0])) + span.log_slope(z[0])
+
+        scan = np.sinh(np.linspace(-35, 35, 1401))[None]
+        start = scan[:, [np.nanargmax(density(scan, scan))]]
+        peak = maximise(density, start, np.maximum(np.abs(start) / 10, 1.0))
+        frame = Frame.around(density, np.zeros(1), peak.point[None], peak.basis[None], np.ones((1, 1)), [0])
+        grid = Grid.adapt([frame], 36.0).finer(np.array([0.25]))
+        return GridDistribution(grid.coordinates()[0].T, grid.weight.T)
+
+    def _require_proper(self) -> None:
+        if not self.proper:
+            raise UnsupportedError(f"{self} is improper, so it has no probabilities or quantiles.")
+
+    def _answer(self, hook: Callable[[Array], Array], x: Value) -> Value:
+        with np.errstate(all="ignore"):
+            result = np.asarray(hook(np.asarray(x)), dtype=float)
+        if np.isnan(result).any():
+            raise AccuracyError(f"{self} cannot be evaluated at {np.asarray(x)[np.isnan(result)].flat[0]:g}.")
+        return result if result.ndim else float(result)
+
+
+def two_quantiles(quantiles: Mapping[float, float], domain: Span) -> tuple[Array, Array]:
+    """The probabilities and the values of a mapping such as {0.5: median, 0.95: upper}, in order."""
+    if not isinstance(quantiles, Mapping) or len(quantiles) != 2:
+        raise InputError("Give two quantiles, as {probability: value}: for example {0.5: 10, 0.95: 40}.")
+    p = checked(list(quantiles), PROBABILITY, "A quantile's probability")
+    x = checked(list(quantiles.values()), domain, "A quantile's value")[np.argsort(p)]
+    if not (p.min() > 0 and p.max() < 1 and domain.low < x[0] < x[1] < domain.high):
+        raise InputError(
+            f"No prior has the quantiles {dict(quantiles)}. The probabilities must lie strictly between "
+            "0 and 1, and the larger one must have the larger value."
+        )
+    return np.sort(p), x
+
+
+def two_moments(mean: float, sd: float, domain: Span) -> tuple[float, float]:
+    values = checked(mean, domain, "The mean"), checked(sd, POSITIVE, "The standard deviation")
+    if np.ndim(values[0]) or np.ndim(values[1]):
+        raise InputError("The mean and the standard deviation must each be one number.")
+    return values

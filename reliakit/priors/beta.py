@@ -1,0 +1,68 @@
+"""The beta prior."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from reliakit._values import Array, Value
+from reliakit.errors import InputError
+from reliakit.models.parameters import parameter
+from reliakit.numerics.roots import increasing_root
+from reliakit.numerics.span import PROBABILITY
+from reliakit.priors.base import Prior, two_moments, two_quantiles
+
+
+@attrs.frozen(kw_only=True)
+class BetaPrior(Prior):
+    """A density proportional to x^(alpha - 1) * (1 - x)^(beta - 1), for a probability."""
+
+    alpha: Value = parameter(domain="positive")
+    beta: Value = parameter(domain="positive")
+
+    @classmethod
+    def from_quantiles(cls, quantiles: Mapping[float, float]) -> Self:
+        """The prior with two given quantiles, such as {0.05: lower, 0.5: median}."""
+        p, x = two_quantiles(quantiles, PROBABILITY)
+
+        def beta_for(alpha: Array) -> Array:
+            return np.exp(increasing_root(lambda z: special.betainc(alpha, np.exp(z), x[0]) - p[0], 0.0))
+
+        def excess(log_alpha: Array) -> Array:
+            return special.betainc(np.exp(log_alpha), beta_for(np.exp(log_alpha)), x[1]) - p[1]
+
+        with np.errstate(all="ignore"):
+            alpha = np.exp(increasing_root(excess, 0.0, low=-10.0, high=30.0))
+            beta = beta_for(alpha)
+        if not (0 < alpha < np.inf and 0 < beta < np.inf):
+            raise InputError(f"No beta prior has the quantiles {dict(quantiles)}. Move them further apart.")
+        return cls(alpha=alpha, beta=beta)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = two_moments(mean, sd, PROBABILITY)
+        size = mean * (1 - mean) / sd**2 - 1
+        if size <= 0:
+            limit = (mean * (1 - mean)) ** 0.5
+            raise InputError(f"A probability with mean {mean:g} has an sd below {limit:.4g}, not {sd:g}.")
+        return cls(alpha=mean * size, beta=(1 - mean) * size)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _log_density(self, x: Array) -> Array:
+        powers = special.xlogy(self.alpha - 1, x) + special.xlog1py(self.beta - 1, -x)
+        return powers - special.betaln(self.alpha, self.beta)
+
+    def _log_density_at_logit(self, z: Array) -> Array:
+        powers = (self.alpha - 1) * special.log_expit(z) + (self.beta - 1) * special.log_expit(-z)
+        return powers - special.betaln(self.alpha, self.beta)
+
+    def _cdf(self, x: Array) -> Array:
+        return special.betainc(self.alpha, self.beta, x)
+
+    def _quantile(self, p: Array) -> Array:
+        return special.betaincinv(self.alpha, self.beta, p)

@@ -1,0 +1,100 @@
+"""The uniform prior, and the improper ones."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from reliakit._values import Array, Value
+from reliakit.models.parameters import parameter
+from reliakit.numerics.span import POSITIVE, REAL, Span
+from reliakit.priors.base import Prior, two_moments, two_quantiles
+from reliakit.priors.kernel import Kernel
+
+
+@attrs.frozen(kw_only=True)
+class UniformPrior(Prior):
+    """Every value from `low` to `high` is equally likely."""
+
+    low: Value = parameter(domain="real")
+    high: Value = parameter(domain="real")
+
+    @classmethod
+    def from_quantiles(cls, quantiles: Mapping[float, float]) -> Self:
+        """The prior with two given quantiles, such as {0.5: median, 0.95: upper}."""
+        p, x = two_quantiles(quantiles, REAL)
+        width = (x[1] - x[0]) / (p[1] - p[0])
+        return cls(low=x[0] - p[0] * width, high=x[1] + (1 - p[1]) * width)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = two_moments(mean, sd, REAL)
+        return cls(low=mean - 3**0.5 * sd, high=mean + 3**0.5 * sd)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def _log_density(self, x: Array) -> Array:
+        return np.full(np.shape(x), -np.log(self.high - self.low))
+
+    def _log_density_at_log(self, log_x: Array) -> Array:
+        return self._log_density(log_x)
+
+    def _kernel(self) -> Kernel:
+        return Kernel(1.0, span=Span(self.low, self.high) & POSITIVE)
+
+    def _cdf(self, x: Array) -> Array:
+        return (x - self.low) / (self.high - self.low)
+
+    def _quantile(self, p: Array) -> Array:
+        return self.low + p * (self.high - self.low)
+
+
+@attrs.frozen(kw_only=True)
+class PowerLawPrior(Prior):
+    """The improper density x^-exponent on positive values. An exponent of 1 is flat in log x."""
+
+    exponent: Value = parameter(domain="real")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    @property
+    def proper(self) -> bool:
+        return False
+
+    def _log_density(self, x: Array) -> Array:
+        return -special.xlogy(self.exponent, x)
+
+    def _log_density_at_log(self, log_x: Array) -> Array:
+        return -self.exponent * log_x
+
+    def _kernel(self) -> Kernel:
+        return Kernel(1 - self.exponent)
+
+
+@attrs.frozen(kw_only=True)
+class FlatPrior(Prior):
+    """The improper constant density on the whole line: the default for a real parameter."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    @property
+    def proper(self) -> bool:
+        return False
+
+    def _log_density(self, x: Array) -> Array:
+        return np.zeros(np.shape(x))
+
+
+def default_prior(domain: Span) -> Prior:
+    """1 / x for a positive parameter, and flat for any other."""
+    if domain == POSITIVE:
+        return PowerLawPrior(exponent=1)
+    return UniformPrior(low=domain.low, high=domain.high) if domain.bounded else FlatPrior()

@@ -1,0 +1,169 @@
+"""The gamma, truncated gamma and inverse gamma priors."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from reliakit._values import Array, Value
+from reliakit.errors import InputError
+from reliakit.models.parameters import Alternative, parameter
+from reliakit.numerics.roots import increasing_root
+from reliakit.numerics.span import POSITIVE, Span
+from reliakit.numerics.special import log_lower_gamma
+from reliakit.priors.base import Prior, two_moments, two_quantiles
+from reliakit.priors.kernel import Kernel
+
+_RATE = Alternative("scale", -1)
+
+
+def _log_gamma_density(log_x: Array, shape: float, scale: float) -> Array:
+    log_ratio = log_x - np.log(scale)
+    power = 0.0 if shape == 1 else (shape - 1) * log_ratio
+    return power - np.exp(log_ratio) - (special.gammaln(shape) + np.log(scale))
+
+
+def _gamma_through(p: Array, x: Array) -> tuple[float, float]:
+    """The shape and the scale that give two quantiles. Their ratio falls as the shape grows."""
+
+    def excess(log_shape: Array) -> Array:
+        low, high = special.gammaincinv(np.exp(log_shape), p)
+        return np.log(x[1] / x[0]) - np.log(high / low)
+
+    with np.errstate(all="ignore"):
+        shape = float(np.exp(increasing_root(excess, 0.0, low=-5.0, high=35.0)))
+    if not 0 < shape < np.inf:
+        raise InputError("These quantiles are too far apart, or too close, for a gamma. Try LognormalPrior.")
+    return shape, float(x[1] / special.gammaincinv(shape, p[1]))
+
+
+@attrs.frozen(kw_only=True, init=False)
+class GammaPrior(Prior):
+    """A density proportional to x^(shape - 1) * exp(-x / scale). Give the `scale`, or `rate` = 1 / scale."""
+
+    shape: Value = parameter(domain="positive")
+    scale: Value = parameter(domain="positive")
+
+    def __init__(self, *, shape: float, scale: float | None = None, rate: float | None = None) -> None:
+        self.__attrs_init__(shape=shape, scale=_RATE.resolve("GammaPrior", "rate", rate, scale))
+
+    @classmethod
+    def from_quantiles(cls, quantiles: Mapping[float, float]) -> Self:
+        """The prior with two given quantiles, such as {0.5: median, 0.95: upper}."""
+        shape, scale = _gamma_through(*two_quantiles(quantiles, POSITIVE))
+        return cls(shape=shape, scale=scale)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = two_moments(mean, sd, POSITIVE)
+        return cls(shape=(mean / sd) ** 2, scale=sd**2 / mean)
+
+    @property
+    def rate(self) -> float:
+        return 1 / self.scale
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Array) -> Array:
+        return self._log_density_at_log(np.log(x))
+
+    def _log_density_at_log(self, log_x: Array) -> Array:
+        return _log_gamma_density(log_x, self.shape, self.scale)
+
+    def _kernel(self) -> Kernel:
+        return Kernel(self.shape, rate=self.rate)
+
+    def _cdf(self, x: Array) -> Array:
+        return special.gammainc(self.shape, x / self.scale)
+
+    def _quantile(self, p: Array) -> Array:
+        return self.scale * special.gammaincinv(self.shape, p)
+
+
+@attrs.frozen(kw_only=True, init=False)
+class TruncatedGammaPrior(Prior):
+    """A `GammaPrior` that allows nothing above `high`."""
+
+    shape: Value = parameter(domain="positive")
+    scale: Value = parameter(domain="positive")
+    high: Value = parameter(domain="positive")
+
+    def __init__(
+        self, *, shape: float, scale: float | None = None, rate: float | None = None, high: float
+    ) -> None:
+        scale = _RATE.resolve("TruncatedGammaPrior", "rate", rate, scale)
+        self.__attrs_init__(shape=shape, scale=scale, high=high)
+
+    @property
+    def rate(self) -> float:
+        return 1 / self.scale
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, self.high
+
+    def _log_mass(self, x: Value) -> Array:
+        return log_lower_gamma(self.shape, x / self.scale)
+
+    def _log_density(self, x: Array) -> Array:
+        return self._log_density_at_log(np.log(x))
+
+    def _log_density_at_log(self, log_x: Array) -> Array:
+        return _log_gamma_density(log_x, self.shape, self.scale) - self._log_mass(self.high)
+
+    def _kernel(self) -> Kernel:
+        return Kernel(self.shape, rate=self.rate, span=Span(0.0, self.high))
+
+    def _cdf(self, x: Array) -> Array:
+        return np.exp(self._log_mass(x) - self._log_mass(self.high))
+
+    def _quantile(self, p: Array) -> Array:
+        target = np.log(p) + self._log_mass(self.high)
+        fraction = increasing_root(lambda z: self._log_mass(self.high * np.exp(z)) - target, 0.0, high=0.0)
+        return np.where(p == 0, 0.0, self.high * np.exp(fraction))
+
+
+@attrs.frozen(kw_only=True)
+class InverseGammaPrior(Prior):
+    """A density proportional to x^-(shape + 1) * exp(-scale / x)."""
+
+    shape: Value = parameter(domain="positive")
+    scale: Value = parameter(domain="positive")
+
+    @classmethod
+    def from_quantiles(cls, quantiles: Mapping[float, float]) -> Self:
+        """The prior with two given quantiles, such as {0.5: median, 0.95: upper}."""
+        p, x = two_quantiles(quantiles, POSITIVE)
+        shape, scale = _gamma_through(1 - p[::-1], 1 / x[::-1])
+        return cls(shape=shape, scale=1 / scale)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = two_moments(mean, sd, POSITIVE)
+        shape = 2 + (mean / sd) ** 2
+        return cls(shape=shape, scale=mean * (shape - 1))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Array) -> Array:
+        return np.where(x > 0, self._log_density_at_log(np.log(x)), -np.inf)
+
+    def _log_density_at_log(self, log_x: Array) -> Array:
+        log_ratio = np.log(self.scale) - log_x
+        constant = special.gammaln(self.shape) + np.log(self.scale)
+        return (self.shape + 1) * log_ratio - np.exp(log_ratio) - constant
+
+    def _kernel(self) -> Kernel:
+        return Kernel(-self.shape, scale=self.scale)
+
+    def _cdf(self, x: Array) -> Array:
+        return special.gammaincc(self.shape, self.scale / x)
+
+    def _quantile(self, p: Array) -> Array:
+        return self.scale / special.gammainccinv(self.shape, p)
