@@ -34,6 +34,7 @@ from reliakit.models.normal import Lognormal, Normal
 from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
+from reliakit.priors.base import Prior
 from reliakit.structures.base import SystemStructure
 from reliakit.structures.importance import Importance
 from reliakit.structures.network import Network
@@ -76,6 +77,7 @@ __all__ = [
     "Parallel",
     "Parameter",
     "PointFit",
+    "Prior",
     "Quantile",
     "Quantity",
     "Ranking",
