@@ -35,6 +35,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.priors.base import Prior
+from reliakit.priors.gamma import GammaPrior, InverseGammaPrior, TruncatedGammaPrior
 from reliakit.structures.base import SystemStructure
 from reliakit.structures.importance import Importance
 from reliakit.structures.network import Network
@@ -59,10 +60,12 @@ __all__ = [
     "Fit",
     "Fixed",
     "Gamma",
+    "GammaPrior",
     "GoodnessOfFit",
     "Hazard",
     "HotStandby",
     "Importance",
+    "InverseGammaPrior",
     "KOutOfN",
     "KaplanMeier",
     "LifeData",
@@ -92,6 +95,7 @@ __all__ = [
     "Study",
     "StudyResult",
     "SystemStructure",
+    "TruncatedGammaPrior",
     "Unavailability",
     "Unreliability",
     "WarmStandby",
