@@ -35,6 +35,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.priors.base import Prior
+from reliakit.priors.flat import PowerLawPrior, UniformPrior
 from reliakit.priors.gamma import GammaPrior, InverseGammaPrior, TruncatedGammaPrior
 from reliakit.structures.base import SystemStructure
 from reliakit.structures.importance import Importance
@@ -80,6 +81,7 @@ __all__ = [
     "Parallel",
     "Parameter",
     "PointFit",
+    "PowerLawPrior",
     "Prior",
     "Quantile",
     "Quantity",
@@ -97,6 +99,7 @@ __all__ = [
     "SystemStructure",
     "TruncatedGammaPrior",
     "Unavailability",
+    "UniformPrior",
     "Unreliability",
     "WarmStandby",
     "Weibull",
