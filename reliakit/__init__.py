@@ -37,6 +37,7 @@ from reliakit.models.weibull import Weibull
 from reliakit.priors.base import Prior
 from reliakit.priors.flat import PowerLawPrior, UniformPrior
 from reliakit.priors.gamma import GammaPrior, InverseGammaPrior, TruncatedGammaPrior
+from reliakit.priors.normal import LognormalPrior, NormalPrior
 from reliakit.structures.base import SystemStructure
 from reliakit.structures.importance import Importance
 from reliakit.structures.network import Network
@@ -75,9 +76,11 @@ __all__ = [
     "Likelihood",
     "Loglogistic",
     "Lognormal",
+    "LognormalPrior",
     "MeanLife",
     "Network",
     "Normal",
+    "NormalPrior",
     "Parallel",
     "Parameter",
     "PointFit",
