@@ -35,6 +35,7 @@ from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.priors.base import Prior
+from reliakit.priors.beta import BetaPrior
 from reliakit.priors.flat import PowerLawPrior, UniformPrior
 from reliakit.priors.gamma import GammaPrior, InverseGammaPrior, TruncatedGammaPrior
 from reliakit.priors.normal import LognormalPrior, NormalPrior
@@ -54,6 +55,7 @@ __all__ = [
     "Analysis",
     "AnalysisResult",
     "Availability",
+    "BetaPrior",
     "ColdStandby",
     "Density",
     "Estimate",
