@@ -12,6 +12,7 @@ from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.likelihood import Likelihood
+from reliakit.estimators.maximum_likelihood import MaximumLikelihood, MaximumLikelihoodFit
 from reliakit.estimators.quantities import (
     Availability,
     Density,
@@ -79,6 +80,8 @@ __all__ = [
     "Loglogistic",
     "Lognormal",
     "LognormalPrior",
+    "MaximumLikelihood",
+    "MaximumLikelihoodFit",
     "MeanLife",
     "Network",
     "Normal",
