@@ -35,7 +35,7 @@ def read_life_data(path: str | os.PathLike[str], **options: Any) -> LifeData:
     selected = _select(table, chosen)
     layout = arrange(selected, chosen)
     decimal = values.decimal_of(table, layout, chosen)
-    data = values.life_data(selected, layout, chosen, decimal)
+    data = values.life_data(table, layout, chosen, decimal)
     check_unused(layout)
     return data
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 from reliakit.data.reading import vocabulary
@@ -50,7 +51,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
     # A row of data is not a header for holding a word such as "Failed".
     named = {i: roles_named(rows[i]) for i in plain if not is_data(rows[i])}
     named |= {i: roles_named(rows[i]) for i in filled if rows[i][0] in ("#", "%") and any(rows[i][1:])}
-    following = dict(zip(plain, plain[1:]))
+    following = dict(pairwise(plain))
     if named and max(named.values()) > 1:
         return max(named, key=lambda i: (named[i], following.get(i) in data, -i))
     if not data:

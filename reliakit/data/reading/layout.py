@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NoReturn
 
 import attrs
@@ -132,8 +133,9 @@ def _find_times(table: Table, layout: Layout, named: dict[str | None, list[Colum
         ):
             _only([], "time", table)
         roles["time"] = found[0]
-        unknown.remove(found[0])
         if found[0].heading and len(table.columns) > 1:
+            if any(status.is_worded({status.code(c.heading)}) and _worded([c]) for c in table.columns):
+                found[0].refuse("may be a mistyped first row. Correct it, or name it with the option time.")
             warn(f"{table.name}: {found[0]} was taken for the times. Name the column with the option time.")
 
 
@@ -156,6 +158,7 @@ def _find_status(layout: Layout, named: dict[str | None, list[Column]], options:
         == 2
     )
     plural = [c for c in tallies if vocabulary.names_counts(c.heading) or c.heading.casefold().endswith("s")]
+    both = both and bool(plural or not all(status.is_binary(_codes(c)) for c in tallies))
     coded = options.failure_code or options.suspension_code
     if (
         not named["status"]
@@ -199,7 +202,7 @@ def _only(found: Sequence[Column], role: str, table: Table | None = None) -> Col
         listed = ", ".join(f"{column.heading!r:.40}" for column in table.columns[:20])
         raise InputError(f"{table.name}: name the column for the option {role}. The headings are {listed}.")
     raise InputError(
-        f"{table.name} has {len(table.columns)} columns and no header. Add one, or give the columns' positions "
+        f"{table.name} has {len(table.columns)} columns and no header. Add one, or give their positions "
         "with the options time, status and count. If a comma is the decimal mark, set the option decimal."
     )
 
@@ -242,7 +245,9 @@ def _worded(columns: Sequence[Column]) -> list[Column]:
 def _holds_times(column: Column) -> bool:
     if vocabulary.names_counts(column.heading):
         return False
-    return vocabulary.names_times(column.heading) or not (_is_coded(column) or not any(column.cells))
+    return vocabulary.names_times(column.heading) or (
+        _is_numeric(column) and not status.is_binary(_codes(column))
+    )
 
 
 def _is_last_inspection(column: Column) -> bool:
@@ -269,7 +274,7 @@ def _is_serial(column: Column) -> bool:
 
 def _rises(column: Column) -> bool:
     values = [int(key) for cell in column.cells[:_SAMPLE] if (key := status.code(cell)).isdecimal()]
-    return all(a < b for a, b in zip(values, values[1:]))
+    return all(a < b for a, b in pairwise(values))
 
 
 def check_unused(layout: Layout) -> None:
@@ -289,6 +294,8 @@ def check_unused(layout: Layout) -> None:
                 status.is_binary(codes) or codes <= {"+", "*", "x"} or (codes == {"1", "2"} and role is None)
             )
             said = any(_mentions_suspension(key) for key in codes)
+            if set(vocabulary.heading_words(column.heading)) & vocabulary.CAUSE:
+                said |= any(cell.casefold() in vocabulary.MISSING | {"0"} for cell in cells)
             if said or (flags and role != "group" and (len(cells) > 1 or role is None)):
                 _ask(column, "may say which units failed", "status")
         if role in ("remark", "time") or len(cells) < 2:

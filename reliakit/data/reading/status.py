@@ -7,7 +7,7 @@ import numpy as np
 from reliakit._values import Array
 from reliakit.data.reading import vocabulary
 from reliakit.data.reading.options import Options
-from reliakit.data.reading.table import Column
+from reliakit.data.reading.table import Column, Table
 
 SUSPENDED, FAILED, LEFT, WITHIN = range(4)
 _WORDS = {
@@ -26,8 +26,8 @@ _ASK = "Set the option failure_code to the value that means a failure."
 
 def code(cell: str) -> str:
     """A cell's text, in a form that is the same for 1, 1.0 and 1,0 and for any case."""
-    if re.fullmatch(r"[+-]?\d+([.,]0{1,2})?", cell):
-        return re.sub(r"^\+|[.,]0*$", "", cell)
+    if whole := re.fullmatch(r"\+?(-?\d+)([.,]0*)?([eE]\+?0+)?", cell):
+        return whole[1]
     return cell if re.fullmatch(r"[\d.,+-]+", cell) else vocabulary.phrase(cell) or cell
 
 
@@ -40,16 +40,16 @@ def is_binary(codes: set[str]) -> bool:
     return codes <= {"0", "1"} or codes <= vocabulary.TRUE | vocabulary.FALSE
 
 
-def statuses(column: Column, options: Options, notes: str) -> Array:
-    """SUSPENDED, FAILED, LEFT or WITHIN for each row."""
-    codes = {cell: code(cell) for cell in column.distinct()}
+def statuses(column: Column, options: Options, table: Table) -> Array:
+    """SUSPENDED, FAILED, LEFT or WITHIN for each row. The coding is judged on all of the table's rows."""
+    codes = {cell: code(cell) for cell in table.columns[column.position - 1].distinct()}
     if options.failure_code or options.suspension_code:
         meanings = _given(column, set(codes.values()), options)
         problem = (
             "is in neither of the options failure_code and suspension_code. Add it to one, or correct it."
         )
     else:
-        meanings = _implied(column, set(codes.values()), notes)
+        meanings = _implied(column, set(codes.values()), table.notes)
         problem = (
             "is not a known status. Correct it, or list the values in the options failure_code and "
             "suspension_code."

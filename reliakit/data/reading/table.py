@@ -182,14 +182,14 @@ def _transpose(rows: Iterator[Row], sheet: Sheet, width: int, start: int) -> lis
 
 
 def _fitted(row: Row, sheet: Sheet, width: int, number: int) -> Row:
-    if len(row) != width and row and not header.is_comment(row[0].strip()):
-        # Spaces cannot show which cell of a short row is the empty one.
-        if any(map(str.strip, row[width:])) or (sheet.separator == " " and len(row) < width):
-            raise InputError(
-                f"{sheet.name}, row {number}: {(sheet.separator or ' ').join(row)!r:.80} has {len(row)} "
-                f"cell{'s' * (len(row) > 1)} for {width} column{'s' * (width > 1)}. Quote a cell that holds "
-                "the separator, start a note with #, or set the option separator."
-            )
+    # Spaces cannot show which cell of a short row is the empty one.
+    misfit = any(map(str.strip, row[width:])) or (sheet.separator == " " and 0 < len(row) < width)
+    if misfit and not header.is_comment(row[0].strip()):
+        raise InputError(
+            f"{sheet.name}, row {number}: {(sheet.separator or ' ').join(row)!r:.80} has {len(row)} "
+            f"cell{'s' * (len(row) > 1)} for {width} column{'s' * (width > 1)}. Quote a cell that holds "
+            "the separator, start a note with #, or set the option separator."
+        )
     return [*row[:width], *[""] * (width - len(row))]
 
 

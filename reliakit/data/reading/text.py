@@ -158,5 +158,7 @@ def _commas_are_in_numbers(lines: Sequence[str], heading: str, decimal: str | No
         return rest.strip().casefold() in vocabulary.UNITS and vocabulary.role_of(rest) is None
     if decimal == "," or vocabulary.role_of(first) in ("time", "failures", "suspensions"):
         return decimal == "," or len(first.split()) <= 4
+    if not heading and all(re.fullmatch(r"\d{1,3}(,\d{3})+[+*]?", line) for line in lines):
+        return len(lines) > 1 or lines[0].count(",") == 1
     # Two columns would fill every line, and a wrapped list every line but the last.
     return any("," not in line for line in lines[:-1])

@@ -105,11 +105,11 @@ def life_data(table: Table, layout: Layout, options: Options, decimal: str) -> L
     _check_roles(table, layout, options, tallied)
     state = None
     if "status" in roles:
-        state = status.statuses(roles["status"], options, table.notes)
+        state = status.statuses(roles["status"], options, table)
         for echo in layout.echoes:
-            agrees = status.statuses(echo, options, table.notes) == state
+            agrees = status.statuses(echo, options, table) == state
             echo.require(agrees, f"contradicts {roles['status']}. Name the right one with the option status.")
-    size = len(table.columns[0].cells)
+    size = len(next(iter(roles.values())).cells)
     count = _counts(given["count"]) if "count" in given else np.ones(size)
     entry = np.zeros(size)
     if "entry" in given:
@@ -175,7 +175,7 @@ def _ends(given: dict[str, Numbers], state: Array | None, layout: Layout) -> tup
     suspended, spans = state == status.SUSPENDED, (lower < upper) & np.isfinite(upper)
     if layout.spell and not (state > status.FAILED).any() and (spans.all() or (spans & suspended).any()):
         raise InputError(
-            f"{start.column.source}: beside a status, {start.column} and {end.column} may be the ages between "
+            f"{start.column.source}: beside a status, {start.column} and {end.column} may be ages between "
             "which a unit was watched, or between which it failed. Name them with the options entry and "
             "time, or with the options lower and upper."
         )

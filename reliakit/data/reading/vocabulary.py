@@ -53,7 +53,7 @@ _TIME = _set("""
     horas tempo
 """)
 _COUNT = _set("""
-    count counts qty quantity quantities freq frequency frequencies weights multiplicity pcs pieces anzahl
+    count counts qty quantity quantities freq frequency frequencies weights multiplicity many pcs pieces anzahl
     menge stuck stuckzahl haufigkeit nombre quantite effectif cantidad frecuencia
 """)
 _NUMBER = _set("n no nr num number")
@@ -78,6 +78,7 @@ _GROUP = _set("""
     group grp lot batch kv voltage volts temperature temp humidity load stress pressure speed level supplier
     vendor manufacturer design material model site treatment mode cause reason subset gruppe charge
 """)
+CAUSE = _set("mode cause reason")
 _NOT_LIFE = _set("repair downtime down ttr mttr mtbf mttf per rate zone calendar percent probability")
 
 _EXACT = {
@@ -143,14 +144,16 @@ def role_of(heading: str) -> str | None:
             return role
     if have & _END and rest <= _END:
         return "end"
-    failure, suspension = have & _FAILURE, have & _SUSPENSION - ({"s"} if timed else set())
+    failure, suspension = have & _FAILURE, have & _SUSPENSION - ({"s", "running"} if timed else set())
     if timed:
-        if have & (_STATUS - {"state"}) or (have & _START and not have & {"to", "from"}):
-            return "status" if have & _STATUS else "start"
+        if have & _START and not have & {"to", "from", "since"}:
+            return "start"
+        if "status" in have:
+            return "status"
         if have & {"failure", "failed", "event"} and (suspension or have & _CENSOR):
             return "time"
         return "suspensions" if suspension or have & _CENSOR else "failures" if failure else "time"
-    if have & {"mode", "cause", "reason"} or (have & _GROUP and not have & (_NUMBER | _COUNT | _STATUS)):
+    if have & CAUSE or (have & _GROUP and not have & (_NUMBER | _COUNT | _STATUS)):
         return "group"
     if have & (_COUNT | _NUMBER):
         if failure or suspension:

@@ -1,10 +1,12 @@
 """Workbooks as rows of cells."""
 
 import io
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 
 from reliakit._extras import require
 from reliakit.data.reading.header import HEAD_ROWS, Row, has_number, roles_named
@@ -14,6 +16,9 @@ from reliakit.errors import InputError, suggest, warn
 
 #: How a zipped workbook (.xlsx, .xlsb, .ods) and an old one (.xls) begin.
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+_COMPUTED = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)>(<f[^>]*/>|<f[^<]*</f>)?(?:<v>([^<]*))?')
 
 
 def read_workbook(content: bytes, name: str, wanted: str | int | None) -> Sheet:
@@ -36,7 +41,31 @@ def read_workbook(content: bytes, name: str, wanted: str | int | None) -> Sheet:
     sheet = sheets[title]
     if sheet.height * sheet.width > MAX_CELLS:
         raise InputError(f"{name} has more than {MAX_CELLS:,} cells. Keep only the columns of life data.")
-    return Sheet(f"{name}, sheet {title!r}", _rows(sheet), separator=None)
+    return Sheet(f"{name}, sheet {title!r}", _rows(sheet, _without_value(content, title)), separator=None)
+
+
+def _without_value(content: bytes, title: str) -> list[tuple[int, int, str]]:
+    """The row, column and text of an .xlsx sheet's errors and uncomputed formulas.
+
+    calamine gives them as empty cells, which would pass for open ends or empty rows.
+    """
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+            links = {value for s in sheets if s.get("name") == title for value in s.attrib.values()}
+            relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            (target,) = (relation.attrib["Target"] for relation in relations if relation.get("Id") in links)
+            xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    except (zipfile.BadZipFile, KeyError, ValueError, ElementTree.ParseError):
+        return []
+    cells = []
+    for letters, row, attributes, formula, value in (
+        _COMPUTED.findall(xml) if b"<f" in xml or b'"e"' in xml else ()
+    ):
+        if b't="e"' in attributes or (formula and not value and b't="str"' not in attributes):
+            column = sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters)))
+            cells.append((int(row) - 1, column - 1, value.decode(errors="replace") or "=(not computed)"))
+    return cells
 
 
 def _named(wanted: str | int, titles: list[str], name: str) -> str:
@@ -61,14 +90,20 @@ def _only_sheet_of_data(sheets: dict[str, Any], name: str) -> str:
     listed = [t for t in numeric if headed[t] > 1 or sum(map(has_number, heads[t])) > 2]
     if len(listed) != 1 or headed[listed[0]] < 2:
         raise InputError(
-            f"{name} has numbers on the sheets {', '.join(map(repr, numeric))}. Name one with the option sheet."
+            f"{name} has numbers on the sheets {', '.join(map(repr, numeric))}. "
+            "Name one with the option sheet."
         )
     warn(f"{name}: only the sheet {listed[0]!r} was read. Name a sheet with the option sheet.")
     return listed[0]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    for row in sheet.to_python(skip_empty_area=False):
+def _rows(sheet: Any, restored: Sequence[tuple[int, int, str]] = ()) -> Iterator[Row]:
+    rows = sheet.to_python(skip_empty_area=False)
+    for i, j, text in restored:
+        rows.extend([] for _ in range(i + 1 - len(rows)))
+        rows[i].extend([""] * (j + 1 - len(rows[i])))
+        rows[i][j] = text
+    for row in rows:
         yield [_text(cell) for cell in row]
 
 
