@@ -211,17 +211,13 @@ class AnalysisResult(Frozen):
 
     def to_json(self) -> str:
         """The rows, the counts of the data, the warnings and the versions, at full precision."""
-        data = {
-            name: {"units": one.n_units, "failures": one.n_failures, "suspensions": one.n_suspensions}
-            for name, one in self.analysis.data.items()
-        }
+        data = {name: counts(one) for name, one in self.analysis.data.items()}
         head = {"format": FORMAT, "kind": "analysis-result", "versions": self.versions, "data": data}
         return json_text(head | {"rows": self._rows, "warnings": self.warnings, "errors": self.errors})
 
     def to_csv(self) -> str:
         """The rows, each followed by the version of this layout and those of the packages."""
-        made_by = [f"{package} {version}" for package, version in self.versions.items()]
-        return csv_text({**row, "format": FORMAT, "versions": made_by} for row in self._rows)
+        return csv_text({**row, **stamp(FORMAT, self.versions)} for row in self._rows)
 
     def write(self, path: PathLike) -> None:
         """Write a .csv or a .json file."""
@@ -277,3 +273,12 @@ class AnalysisResult(Frozen):
 
 def _some(titles: list[str]) -> str:
     return ", ".join(titles[:3]) + (f" and {len(titles) - 3} more" if len(titles) > 3 else "")
+
+
+def counts(data: LifeData) -> dict[str, int]:
+    return {"units": data.n_units, "failures": data.n_failures, "suspensions": data.n_suspensions}
+
+
+def stamp(layout: int, made_by: Mapping[str, str]) -> dict[str, Any]:
+    """The last cells of each row of a CSV file, which has nowhere else to keep its versions."""
+    return {"format": layout, "versions": [f"{package} {version}" for package, version in made_by.items()]}

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from reliakit._version import __version__
-from reliakit.cli import listing, run
+from reliakit.cli import fit, listing, run
 
 app = typer.Typer(
     add_completion=False,
@@ -14,6 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command("fit")(fit.fit)
 app.command("run")(run.run)
 app.command("list")(listing.list_registered)
 

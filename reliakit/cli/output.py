@@ -14,7 +14,11 @@ import typer
 
 from reliakit._format import plain
 from reliakit._output import check_writable
+from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.errors import InputError, ReliakitError, ReliakitWarning, suggest
+from reliakit.files import save
+
+REPORT_SUFFIXES = (".html", ".htm")
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON at full precision, and nothing else.")]
 Report = Annotated[
@@ -94,27 +98,29 @@ def check_suffix(path: Path | None, suffixes: Collection[str]) -> None:
         )
 
 
-def deliver(terminal: Terminal, result: Any, as_json: bool, output: Path | None, report: Path | None) -> None:
-    """Print a result, write its files, and exit with status 1 if any of its estimates failed."""
+def analysed(analysis: Analysis, notes: list[str]) -> AnalysisResult:
+    """The result, with the warnings that came of reading its files, so that a report shows them too."""
+    result = analysis.run()
+    return attrs.evolve(result, warnings=(*notes, *result.warnings))
+
+
+def deliver(
+    terminal: Terminal, result: Any, as_json: bool, output: Path | None, report: Path | None, page: Any = None
+) -> None:
+    """Print a result and write its files, with a report of it or of `page`. A failed estimate is status 1."""
     errors = getattr(result, "errors", ())
     try:
         terminal.answer(result.to_json() if as_json else str(result), [*result.warnings, *errors])
     finally:
         # A reader such as `head` may have closed the pipe, and the files are still wanted.
-        _write_files(result, output, report)
+        if output is not None and output.suffix.lower() == ".toml":
+            save(result, output)
+        elif output is not None:
+            result.write(output)
+        if report is not None:
+            from reliakit.report import write_report
+
+            write_report(page or result, report)
     if errors:
         say("Error: Some estimates failed." + "".join(f"\n{error}" for error in errors if as_json))
         raise typer.Exit(1)
-
-
-def _write_files(result: Any, output: Path | None, report: Path | None) -> None:
-    if output is not None and output.suffix.lower() == ".toml":
-        from reliakit.files import save
-
-        save(result, output)
-    elif output is not None:
-        result.write(output)
-    if report is not None:
-        from reliakit.report import write_report
-
-        write_report(result, report)

@@ -68,18 +68,20 @@ def run(
                 f"--replications, --jobs, --scheduler and --checkpoint are for a study. {file} is not one."
             )
         out.check_destinations(root.files_read, output, report, checkpoint)
-        out.check_suffix(report, (".html", ".htm"))
+        out.check_suffix(report, out.REPORT_SUFFIXES)
         if isinstance(item, Analysis | AnalysisResult):
             out.check_suffix(output, (*analysis.SUFFIXES, ".toml"))
         elif output is not None and output.suffix.lower() != ".toml":
             check_output(output)
-        terminal.show_warnings()
 
         result: AnalysisResult | StudyResult
         if isinstance(item, Study):
+            terminal.show_warnings()
             study = attrs.evolve(item, replications=replications or item.replications)
             with open_executor(jobs, scheduler) as executor:
                 result = study.run(executor=executor, checkpoint=checkpoint)
+        elif isinstance(item, Analysis):
+            result = out.analysed(item, terminal.take_warnings())
         else:
-            result = item.run() if isinstance(item, Analysis) else item
+            result = item
         out.deliver(terminal, result, as_json, output, report)

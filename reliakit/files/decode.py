@@ -192,8 +192,8 @@ class Decoder:
     @contextmanager
     def _nested(self, node: Node) -> Iterator[None]:
         self._depth += 1
-        if self._depth > MAX_DEPTH // 2:
-            raise node.error(f"Tables, lists and parts nest more than {MAX_DEPTH // 2} deep. Flatten them.")
+        if self._depth > MAX_DEPTH:
+            raise node.error(f"Tables, lists and parts nest more than {MAX_DEPTH} deep. Flatten them.")
         yield
         self._depth -= 1
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-import reliakit
 from reliakit.data.life_data import LifeData
+from reliakit.data.reading import read_life_data
+from reliakit.data.reading.options import NAMES
 from reliakit.files.decode import Decoder
-from reliakit.files.names import arguments
 from reliakit.files.source import Node
 
 #: Each key that only one way of giving the data has.
@@ -34,9 +34,9 @@ def _read_file(node: Node, given: dict[str, Node]) -> LifeData:
     path = node.file.parent / given.pop("path").text()
     node.files_read.append(path)
     if given:
-        node.table(["path", *list(arguments(reliakit.read_life_data))[1:]], "A table that names a data file")
+        node.table(["path", *NAMES], "A table that names a data file")
     with node.blamed():
-        return reliakit.read_life_data(path, **{key: option.value for key, option in given.items()})
+        return read_life_data(path, **{key: option.value for key, option in given.items()})
 
 
 def write(data: LifeData) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from reliakit.errors import InputError, ReliakitError, suggest
 from reliakit.files.lines import KeyPath, line_of
 
 MAX_BYTES = 16_000_000
-MAX_DEPTH = 200
+MAX_DEPTH = 130
 
 # The parser's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(

@@ -1,0 +1,58 @@
+"""A ranking as the command shows and writes it."""
+
+from pathlib import Path
+from typing import Self
+
+import attrs
+
+from reliakit import analysis
+from reliakit._format import plain
+from reliakit._output import csv_text, json_text, write_atomically
+from reliakit._provenance import versions
+from reliakit.data.life_data import LifeData
+from reliakit.diagnostics.ranking import Ranking, rank_distributions
+from reliakit.errors import InputError
+
+#: The version of the JSON and the CSV.
+FORMAT = 1
+
+
+@attrs.frozen
+class Ranked:
+    ranking: Ranking
+    data: LifeData
+    versions: dict[str, str]
+
+    @classmethod
+    def of(cls, data: LifeData, notes: list[str]) -> Self:
+        """Rank the distributions. It is an error if none can be fitted."""
+        if not data.n_failures:
+            raise InputError(
+                f"With no failures ({data}) there is nothing to rank. For a bound, try "
+                "--model exponential --side lower, or --model weibull --known shape=2 --side lower."
+            )
+        ranking = rank_distributions(data)
+        made_by = versions(ranking.best.model, *(fit.model for fit in ranking.fits.values()))
+        return cls(attrs.evolve(ranking, warnings=(*notes, *ranking.warnings)), data, made_by)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.ranking.warnings
+
+    def to_json(self) -> str:
+        head = {"format": FORMAT, "kind": "ranking", "versions": self.versions}
+        body = {"data": analysis.counts(self.data), "rows": self.ranking.rows(), "warnings": self.warnings}
+        return json_text(head | body)
+
+    def to_csv(self) -> str:
+        rows = self.ranking.rows()
+        for row in rows:
+            row["parameters"] = [f"{name}={value!r}" for name, value in row["parameters"].items()]
+        return csv_text(row | analysis.stamp(FORMAT, self.versions) for row in rows)
+
+    def write(self, path: Path) -> None:
+        write_atomically(path, self.to_csv() if path.suffix.lower() == ".csv" else self.to_json())
+
+    def __str__(self) -> str:
+        advice = f"Lowest AIC first. For estimates with bounds, add --model {next(iter(self.ranking.fits))}"
+        return f"Data     {self.data}\n\n{self.ranking}\n\n{plain(advice)}"
