@@ -195,6 +195,10 @@ class LifetimeModel(Frozen, abc.ABC):
     def _map_children(self, change: Callable[["LifetimeModel"], "LifetimeModel"]) -> Self:
         return self
 
+    def _settled(self) -> Self:
+        """Checked and brought up to date, after a user has set parameters here or in a part."""
+        return self
+
     def _domains(self) -> Mapping[str, Span]:
         return declared(type(self))
 

@@ -160,10 +160,10 @@ def assign(model: M, values: Mapping[str, Any]) -> M:
     def change(node: "LifetimeModel") -> "LifetimeModel":
         addressed = node.name is not None or _has_unknowns(node) or (node is model and not node._children())
         if not addressed or label(node) not in changes:
-            return node
+            return node._settled()
         result = replaced(node._with_values(changes[label(node)]), name=label(node), _logs=None)
         attrs.validate(result)
-        return result
+        return result._settled()
 
     assigned = rebuild(model, change)
     batch_shape(assigned)

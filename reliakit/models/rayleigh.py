@@ -1,11 +1,13 @@
 """The Rayleigh distribution."""
 
+import math
 from collections.abc import Mapping
 from typing import ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from reliakit._values import Array, Value
 from reliakit.models.base import LifetimeModel
@@ -42,8 +44,43 @@ class Rayleigh(LifetimeModel):
     def _mean_life(self) -> Array:
         return np.sqrt(np.divide(np.pi / 2, self.slope))
 
+    def _sum_of(self, count: int) -> LifetimeModel | None:
+        return _RayleighPair()._with_values({"slope": self.slope}) if count == 2 else None
+
     def _guess(self, time: Array) -> Mapping[str, Value]:
         return {"slope": 2 / time**2}
 
     def _rate_power(self) -> float:
         return 1.0
+
+
+#: The coefficients of w², w³, ... in exp(w) F, and in exp(w) dF/dw from w on.
+_FAILED = np.array([(1 + (-1) ** n / (2 * n - 1)) / math.factorial(n) for n in range(2, 13)])
+_FAILING = _FAILED * np.arange(2, 13) - np.append(0.0, _FAILED[:-1])
+
+
+@attrs.frozen(kw_only=True)
+class _RayleighPair(LifetimeModel):
+    """The sum of two lives. With w = z² = slope * t² / 4, R = exp(-w) (exp(-w) + √π z erf z): Kim (2004).
+
+    For small w the terms cancel, and their series takes over.
+    """
+
+    slope: Value = parameter(domain="positive")
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        z = np.sqrt(self.slope) / 2 * t
+        w = np.asarray(z * z)
+        result = np.asarray(w - np.log(np.exp(-w) + np.sqrt(np.pi) * z * special.erf(z)))
+        if (early := w < 0.1).any():
+            w = w[early]
+            result[early] = -np.log1p(-np.exp(-w) * w * w * np.polyval(_FAILED[::-1], w))
+        return result
+
+    def _log_density(self, t: Array) -> Array:
+        z = np.asarray(np.sqrt(self.slope) / 2 * t)
+        w = np.asarray(z * z)
+        scaled = np.asarray(2 * z * np.exp(-w) + np.sqrt(np.pi) * (2 * w - 1) * special.erf(z))
+        if (early := w < 0.1).any():
+            scaled[early] = 2 * z[early] ** 3 * np.polyval(_FAILING[::-1], w[early])
+        return np.where(w == np.inf, -np.inf, np.log(np.sqrt(self.slope) / 2 * scaled) - w)

@@ -72,7 +72,7 @@ def log_integrals(
     negligible, excusable = (np.broadcast_to(limit, result.shape) for limit in (negligible, excusable))
     for start in range(0, result.shape[1], _INTEGRALS):
         which = np.arange(start, min(start + _INTEGRALS, result.shape[1]))
-        low, high = np.tile(edges[:-1], len(which)), np.tile(edges[1:], len(which))
+        low, high = (np.tile(np.array(ends, dtype=float), len(which)) for ends in (edges[:-1], edges[1:]))
         count = np.full(len(which), len(edges) - 1)
         panels = _estimate(evaluate, low, high, np.repeat(which, count))
         for rounds_left in range(_MAX_ROUNDS, -1, -1):
@@ -80,7 +80,8 @@ def log_integrals(
             first = np.cumsum(count) - count
             total = np.logaddexp(_sum(value, first, count), log_known[:, which])
             # A huge log has few digits after the point, so its exponential cannot be known as closely.
-            slack = np.log(np.clip(np.abs(total) / 100, 1, 1e6))
+            # Beyond 1e15 even the slack is lost in rounding, and the panels that tie must still be split.
+            slack = np.log(np.clip(np.abs(total) / 100, 1, 1e6)) + 1e-14 * np.minimum(total, 0.0)
             allowed = np.maximum(total + slack + np.log(_TOLERANCE), negligible[:, which])
             split = (error > np.maximum(np.repeat(allowed, count, axis=1), rounding)).any(axis=0)
             going = np.logical_or.reduceat(split, first) & (count < _MAX_PANELS) & (rounds_left > 0)
@@ -91,22 +92,23 @@ def log_integrals(
                 result[:, which[~going]] = np.where(good, total, np.nan)[:, ~going]
             if not going.any():
                 break
-            copies = np.repeat(going, count) * (1 + split)
+            # While the work is small, a round costs more than its panels do, so take bigger strides.
+            split &= np.repeat(going, count)
+            ways = 4 if split.sum() < _PANELS // 4 else 2
+            copies = np.where(split, ways, np.repeat(going, count))
             which, count = which[going], np.add.reduceat(copies, first)[going]
-            halved = np.flatnonzero(copies == 2)
-            middle = _middle(low[halved], high[halved])
-            left = np.cumsum(copies)[halved] - 2
-            low, high, panels = (np.repeat(each, copies, axis=-1) for each in (low, high, panels))
-            high[left] = low[left + 1] = middle
-            new = np.stack([left, left + 1], axis=1).ravel()
+            points = _divided(low[split], high[split], ways)
+            low, high, panels, new = (np.repeat(each, copies, axis=-1) for each in (low, high, panels, split))
+            low[new], high[new] = points[:, :-1].ravel(), points[:, 1:].ravel()
             panels[..., new] = _estimate(evaluate, low[new], high[new], np.repeat(which, count)[new])
     return result
 
 
-def _middle(low: Array, high: Array) -> Array:
-    """Where to split. Far from 0, the interest in a wide panel lies at its inner end."""
-    geometric = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
-    return np.where(high - low > 2, geometric, (low + high) / 2)
+def _divided(low: Array, high: Array, ways: int) -> Array:
+    """The ends of each panel's parts. Far from 0, the interest in a wide panel lies at its inner end."""
+    low, high, fraction = low[:, None], high[:, None], np.arange(1, ways) / ways
+    geometric = np.sinh(np.arcsinh(low) + fraction * (np.arcsinh(high) - np.arcsinh(low)))
+    return np.hstack([low, np.where(high - low > 2, geometric, low + fraction * (high - low)), high])
 
 
 def _sum(logs: Array, first: Array, count: Array) -> Array:
@@ -148,7 +150,7 @@ def _estimate(evaluate: Evaluate, low: Array, high: Array, owner: Array) -> Arra
     value = top + log_width + np.log(total)
     error = top + log_width + np.log(np.abs(first_null) + np.abs(second_null))
     error[(top < _LOG_TINY) & (top - bottom < -1e-11 * top)] = -np.inf
-    rounding = np.where(top < np.inf, top + np.log(1e-15), -np.inf)
+    rounding = np.where(np.abs(top) < 1e12, top + np.log(1e-15), -np.inf)
     if masses[0] is None:
         return np.stack([value, error, rounding])
 

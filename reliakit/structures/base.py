@@ -1,13 +1,13 @@
 """The abstract system structure."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliakit._values import Array
+from reliakit._values import Array, replaced
 from reliakit.errors import InputError, UnsupportedError
 from reliakit.models import graph, routes
 from reliakit.models.base import LifetimeModel
@@ -99,6 +99,10 @@ class SystemStructure(Composite):
         object.__setattr__(self, "_outline", outline)
         graph.named(self)
         graph.batch_shape(self)
+
+    def _settled(self) -> Self:
+        signed = any(child._signed for child in self._children())
+        return replaced(self, _outline=attrs.evolve(self._outline, signed=signed))
 
     def importance(self, t: ArrayLike | None = None) -> tuple[Importance, ...]:
         """The Birnbaum and criticality importance of each place, down through nested static structures.

@@ -18,7 +18,7 @@ from reliakit.structures import static
 from reliakit.structures.base import SystemStructure, check_part
 from reliakit.structures.markov import exponential_case
 from reliakit.structures.renewal import SharedSpare, pooled
-from reliakit.structures.succession import Spare, succession
+from reliakit.structures.succession import Spare, repeated, succession
 from reliakit.structures.voting import Voting
 
 MAX_UNITS = 1_000
@@ -114,10 +114,14 @@ class Standby(SystemStructure):
         system: Any = self._map_children(_once(lambda part: routes.prepared(part, nested=True)))
         spares = [Spare(unit=spare, waiting=system._waiting(spare)) for spare in system._reserve]
         success = None if self._perfect else self.switch_success
+        like_and_cold = all(spare.waiting is None for spare in spares) and self._alike()
         if spares and (self.active == 1 or len(spares) == 1):
-            life = succession(system.unit, spares, system.switch, success)
+            if like_and_cold and self._perfect:
+                life = repeated(system.unit, len(spares) + 1)
+            else:
+                life = succession(system.unit, spares, system.switch, success)
             return life if self.active == 1 else SharedSpare(unit=system.unit, pair=life, active=self.active)
-        if not spares or (spares[0].waiting is None and self._alike()):
+        if like_and_cold:
             return pooled(system.unit, self.active, len(spares), system.switch, self.switch_success)
         raise UnsupportedError(
             f"{graph.label(self)!r} has no exact formula. Several spares behind several active units are "

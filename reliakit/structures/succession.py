@@ -15,7 +15,7 @@ from reliakit.models.base import LifetimeModel
 from reliakit.models.batches import members
 from reliakit.models.parameters import parameter
 from reliakit.numerics.quadrature import Integrand, log_integrals
-from reliakit.numerics.tails import minus_log_from_logs
+from reliakit.numerics.tails import log_between, minus_log_from_logs
 from reliakit.structures.composite import Composite
 from reliakit.structures.tabulated import Integrated, Tabulated, cover
 
@@ -23,6 +23,7 @@ M = TypeVar("M", bound=LifetimeModel)
 
 #: First panels in log(s / (t - s)), for a switch-over at s and a question about t.
 _EDGES = [-690.0, -28.0, -7.0, -1.8, 1.8, 7.0, 40.0]
+_HALF_EDGES = [-690.0, -28.0, -7.0, -2.0, 0.0]
 #: A spare that lasts less than this fraction of t, which the panels leave out, fails at once.
 _INSTANT = np.exp(-_EDGES[-1])
 
@@ -88,26 +89,54 @@ def over_switch_times(
     t: Array,
     outcomes: Callable[[Array, Array, Array], Sequence[Array]],
     known: Sequence[Value],
+    edges: Sequence[float] = _EDGES,
+    after: Array | None = None,
 ) -> Array:
-    """Logs of known + ∫ outcome(s, t - s) dF(s) over [0, t]: for working, failed and perhaps a density."""
+    """Logs of known + ∫ outcome(s, t - s) dF(s) over [0, t]: for working, failed and perhaps a density.
+
+    Given `after`, the integral is over (after, after + t] instead.
+    """
     log_t = np.log(t)
 
     def integrand(x: Array, owner: Array) -> Integrand:
         odds = np.exp(x)
         share = 1 / (1 + odds)
         worked = share * t[owner]
-        time = worked * odds
+        time = worked * odds if after is None else worked * odds + after[owner]
         before = members(called, owner)
         beyond = before._cumulative_hazard(time[[0, -1]])
-        beyond[0, x[0] == _EDGES[0]] = 0.0
+        if after is None:
+            beyond[0, x[0] == edges[0]] = 0.0
         log_weight = before._log_density(time) + (x + 2 * np.log(share) + log_t[owner])
         return Integrand(log_weight, outcomes(time, worked, owner), beyond)
 
-    rows = len(known)
-    negligible = np.array([[-np.inf], [-680.0], [-np.inf]])
-    excusable = np.stack(np.broadcast_arrays(-53.0, -53.0, -32.0 - log_t))
     logs = np.stack(np.broadcast_arrays(*known, t)[:-1])
-    return log_integrals(integrand, _EDGES, logs, negligible[:rows], excusable[:rows])
+    # An early life that is near underflow has no digits to find. A late one keeps them in its logs.
+    early = np.where(called._cumulative_hazard(t) < 1e-100, -660.0 - log_t, -np.inf) if len(logs) > 2 else 0.0
+    negligible = np.stack(np.broadcast_arrays(-np.inf, -660.0, early, t)[: len(logs)])
+    excusable = np.stack(np.broadcast_arrays(-53.0, -53.0, -32.0 - log_t)[: len(logs)])
+    return log_integrals(integrand, edges, logs, negligible, excusable)
+
+
+@attrs.frozen(kw_only=True)
+class Doubled(Integrated):
+    """The sum of two independent copies of a `life`. By symmetry, the first may be taken as below t / 2."""
+
+    life: LifetimeModel
+
+    def _integrate(self, t: Array, density: bool) -> tuple[Array, Array | None]:
+        def outcomes(time: Array, worked: Array, owner: Array) -> list[Array]:
+            second = members(self.life, owner)
+            cumulative = second._cumulative_hazard(worked)
+            return [-cumulative, _log_failed(cumulative), *([second._log_density(worked)] if density else [])]
+
+        cover([self.life], t)
+        half = self.life._cumulative_hazard(t / 2)
+        known = [-2 * half - np.log(2), -np.inf, -np.inf][: 2 + density]
+        logs = over_switch_times(self.life, t, outcomes, known, _HALF_EDGES) + np.log(2)
+        # Two lives that are both below t / 2 have been counted twice.
+        failed = log_between(-logs[1], -2 * _log_failed(half))
+        return minus_log_from_logs(logs[0], failed), logs[2] if density else None
 
 
 @attrs.frozen(kw_only=True)
@@ -199,6 +228,17 @@ def call_times(unit: LifetimeModel, spares: Sequence[Spare], success: Value = No
             Followed(called=calls[-1], spare=spare)._with_values({"success": success})._prepared(True)
         )
     return calls
+
+
+def repeated(unit: LifetimeModel, count: int) -> LifetimeModel:
+    """The sum of two or more like lives, by doubling."""
+    if count == 2:
+        return Doubled(life=unit)
+    if count % 2:
+        return Followed(
+            called=repeated(unit, count - 1)._prepared(True), spare=Spare(unit=unit, waiting=None)
+        )
+    return Doubled(life=repeated(unit, count // 2)._prepared(True))
 
 
 def succession(
