@@ -34,6 +34,7 @@ from reliakit.models.loglogistic import Loglogistic
 from reliakit.models.normal import Lognormal, Normal
 from reliakit.models.parameters import parameter
 from reliakit.models.rayleigh import Rayleigh
+from reliakit.models.scipy_model import ScipyModel
 from reliakit.models.weibull import Weibull
 from reliakit.priors.base import Prior
 from reliakit.priors.beta import BetaPrior
@@ -100,6 +101,7 @@ __all__ = [
     "ReliakitWarning",
     "Repairable",
     "Scenario",
+    "ScipyModel",
     "Series",
     "StressStrength",
     "Study",
