@@ -94,7 +94,9 @@ class BlockMaximum:
 def _find(target: Target, start: Array | None) -> Peaks:
     block = target.block
     if not block.terms:
-        return _single(np.full((1, block.size), np.nan), Fault("ridge", target.axes))
+        peaks = Peaks.single(np.zeros((1, block.size)), np.ones((1, block.size)))
+        peaks.faults = dict.fromkeys(range(block.size), Fault("ridge", target.axes))
+        return peaks
     if block.one_rate:
         return _one_rate_peak(target, block.one_rate)
     (name, part), *others = block.parts.items()
@@ -102,9 +104,9 @@ def _find(target: Target, start: Array | None) -> Peaks:
     values = part._maximum_likelihood(block.terms[0].data) if own else None
     if values is None:
         return search(target, start)
-    peaks = _single(np.array([axis.locate(values[axis.address.parameter]) for axis in target.axes]), None)
-    rows = np.flatnonzero(~np.isfinite(peaks.points[0]).all(axis=0))
-    peaks.bases[0] /= np.sqrt(np.maximum(block.n_failures, 1))[:, None, None]
+    point = np.array([axis.locate(values[axis.address.parameter]) for axis in target.axes])
+    peaks = Peaks.single(point, np.ones_like(point) / np.sqrt(np.maximum(block.n_failures, 1)))
+    rows = np.flatnonzero(~np.isfinite(point).all(axis=0))
     if rows.size:
         rest = search(Target.likelihood(block[rows]))
         peaks.points[0][:, rows], peaks.bases[0][rows] = rest.points[0], rest.bases[0]
@@ -113,21 +115,12 @@ def _find(target: Target, start: Array | None) -> Peaks:
     return peaks
 
 
-def _single(point: Array, fault: Fault | None) -> Peaks:
-    d, size = point.shape
-    bases = np.tile(np.eye(d), (1, size, 1, 1))
-    faults = dict.fromkeys(range(size), fault) if fault else {}
-    return Peaks(
-        point[None], np.zeros((1, size)), bases, np.ones((d, size)), np.zeros((d, size), int), faults
-    )
-
-
 def _one_rate_peak(target: Target, rate: OneRate) -> Peaks:
     """θ = failures / exposure."""
     none = rate.failures == 0
     log_rate = np.where(none, LOG_NEARLY_ZERO, np.log(rate.failures)) - np.log(rate.exposure)
-    peaks = _single(rate.log_parameter(log_rate)[None], None)
-    peaks.bases[0, :, 0, 0] = 1 / (abs(rate.power) * np.sqrt(np.where(none, 1, rate.failures)))
+    spread = 1 / (abs(rate.power) * np.sqrt(np.where(none, 1, rate.failures)))
+    peaks = Peaks.single(rate.log_parameter(log_rate)[None], spread[None])
     peaks.limit[0, none] = -np.sign(rate.power)
     for row in np.flatnonzero(~(rate.exposure > 0)).tolist():
         peaks.faults[row] = Fault(

@@ -17,7 +17,7 @@ from reliakit.estimators.estimate import Confidence, Estimates
 from reliakit.estimators.fit import Estimator, Fit
 from reliakit.estimators.likelihood import Data, Likelihood
 from reliakit.estimators.maximum import BlockMaximum, Maximum
-from reliakit.estimators.point import Point
+from reliakit.estimators.point import Point, room
 from reliakit.estimators.profile import Profile
 from reliakit.estimators.quantities import Quantity
 from reliakit.models.base import LifetimeModel
@@ -124,7 +124,7 @@ class MaximumLikelihoodFit(Fit):
         subject = quantity._subject(self.model)
         found = Estimates(self._maximum.point.value(quantity, subject), self.method)
         # The maximum is located to about 1e-8 of a standard error, and models are computed to 1e-8.
-        found.numerical_error = 1e-8 * _room(quantity, subject, found.value)
+        found.numerical_error = 1e-8 * room(quantity, subject, found.value)
         if confidence is None:
             return found
         maximum = self._maximum.on(quantity._unknowns(subject))
@@ -189,12 +189,6 @@ class MaximumLikelihoodFit(Fit):
                 "narrow. Prefer interval='profile', or Bayes."
             )
         return bounds
-
-
-def _room(quantity: Quantity, subject: LifetimeModel, value: Array) -> Array:
-    """The size against which a value's error is relative: its distance from the nearer end of its range."""
-    size = np.minimum(value, 1 - value) if quantity._domain(subject).bounded else np.abs(value)
-    return np.where(np.isfinite(size), size, 0.0)
 
 
 def _delta_method(maximum: Maximum, quantity: Quantity, subject: LifetimeModel) -> tuple[Array, Array]:

@@ -50,3 +50,9 @@ class Point:
             ending = quantity._from_straight(subject, np.where(running, np.copysign(np.inf, far - near), far))
             value[:, rows] = np.where(np.isnan(ending), value[:, rows], ending)
         return value
+
+
+def room(quantity: Quantity, subject: LifetimeModel, value: Array) -> Array:
+    """The size against which a value's error is relative: its distance from the nearer end of its range."""
+    size = np.minimum(value, 1 - value) if quantity._domain(subject).bounded else np.abs(value)
+    return np.where(np.isfinite(size), size, 0.0)

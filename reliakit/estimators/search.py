@@ -54,6 +54,13 @@ class Peaks:
     limit: Array
     faults: dict[int, Fault]
 
+    @classmethod
+    def single(cls, point: Array, spread: Array) -> "Peaks":
+        """One peak that is known in closed form, with about this spread in each coordinate."""
+        d, size = point.shape
+        bases = (spread.T[:, :, None] * np.eye(d))[None]
+        return cls(point[None], np.zeros((1, size)), bases, np.ones((d, size)), np.zeros((d, size), int), {})
+
 
 def search(target: Target, start: Array | None = None) -> Peaks:
     """Climb from several starts, and from the mirror images of the best result."""
@@ -66,8 +73,9 @@ def search(target: Target, start: Array | None = None) -> Peaks:
     if start is None and (mirrors := _mirror_images(target, best)):
         more = _climb(target, np.stack(mirrors, axis=1), unit)
         found = [np.concatenate(pair) for pair in zip(found, more)]
-    *ranked, converged = _distinct(*found)
-    peaks = Peaks(*ranked, unit, np.zeros(unit.shape, dtype=int), _zero_time_faults(target, origin, unit))  # type: ignore[call-arg]
+    points, heights, bases, converged = _distinct(*found)
+    faults = _zero_time_faults(target, origin, unit)
+    peaks = Peaks(points, heights, bases, unit, np.zeros(unit.shape, dtype=int), faults)
 
     for row in np.flatnonzero(~converged).tolist():
         moved = (peaks.points[0, :, row] - origin[:, row]) / unit[:, row]

@@ -187,6 +187,11 @@ class LifetimeModel(Frozen, abc.ABC):
         """Whether the model either works for good or has failed from the start."""
         return False
 
+    @property
+    def _cycle(self) -> "tuple[LifetimeModel, LifetimeModel] | None":
+        """The up time and the down time, if the model alternates between the two."""
+        return None
+
     # The graph. Structures, and models whose parameters are not fields, override these.
 
     def _children(self) -> tuple["LifetimeModel", ...]:

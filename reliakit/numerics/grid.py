@@ -83,6 +83,10 @@ class Frame:
             for centre, weights in zip(self.centre, self.factor)
         ]
 
+    def log_density(self, u: Sequence[Array]) -> Array:
+        """The log of the density of u, up to a constant."""
+        return self.density(self.coordinates(u), self.rows) + sum(np.log(np.cosh(one / _BEND)) for one in u)
+
 
 @attrs.frozen(eq=False)
 class Grid:
@@ -97,9 +101,7 @@ class Grid:
 
     @classmethod
     def lay(cls, frame: Frame, ticks: Sequence[Ticks]) -> Self:
-        u = _mesh(ticks)
-        stretch = sum(np.log(np.cosh(one / _BEND)) for one in u)
-        log_weight = frame.density(frame.coordinates(u), frame.rows) + stretch
+        log_weight = frame.log_density(_mesh(ticks))
         nodes = tuple(range(len(ticks)))
         peak, holes = log_weight.max(axis=nodes), None
         if not (peak < np.inf).all():
@@ -185,6 +187,29 @@ class Grid:
         """About how much of each density's mass lies beyond the nodes that could be evaluated."""
         return np.where(np.isfinite(self.log_peak), self._rim_mass(edges_from=0.0), 1.0)
 
+    @property
+    def inputs(self) -> int:
+        """How many uniform numbers one draw takes."""
+        return 1
+
+    def _pick(self, uniform: Array) -> tuple[tuple[Array, ...], list[Array]]:
+        cumulative = np.cumsum(self.weight)
+        index = np.unravel_index(np.searchsorted(cumulative, uniform * cumulative[-1]), self.log_weight.shape)
+        return index, [ticks.u[i][:, None] for ticks, i in zip(self.ticks, index)]
+
+    def draw(self, uniform: Array) -> tuple[Array, Array]:
+        """Nodes of a single density, picked by weight, so that averages over them are the rule's own."""
+        return np.array(self.frame.coordinates(self._pick(uniform[0])[1]))[..., 0], np.zeros(uniform.shape[1])
+
+    def draw_between_nodes(self, uniform: Array) -> tuple[Array, Array]:
+        """Points spread over the cells of such nodes, and the logs of their importance weights."""
+        index, u = self._pick(uniform[0])
+        u = [
+            one + ticks.step * (shift[:, None] - 0.5) for one, ticks, shift in zip(u, self.ticks, uniform[1:])
+        ]
+        ratio = self.frame.log_density(u)[:, 0] - self.log_weight[index]
+        return np.array(self.frame.coordinates(u))[..., 0], np.where(ratio < np.inf, ratio, -np.inf)
+
     def _rim_mass(self, edges_from: float) -> Array:
         d = len(self.ticks)
         rim = np.zeros(self.log_weight.shape, dtype=bool) if self.holes is None else dilate(self.holes, d)
@@ -210,7 +235,7 @@ def dilate(mask: Array, d: int) -> Array:
     return grown
 
 
-def roughness(terms: Array, d: int) -> Array:
+def roughness(terms: Array, d: int, size: Array | float = 1.0) -> Array:
     """For each of the first d axes, how far the sum of `terms` would be off with nodes twice as far apart.
 
     That is the terms' Fourier coefficient at half the sampling rate. As it can vanish by an accident of
@@ -221,14 +246,14 @@ def roughness(terms: Array, d: int) -> Array:
         k = np.arange(waves.shape[axis])
         probes = np.array([k * 0 + 1, np.cos(2 * np.pi / 3 * k), np.sin(2 * np.pi / 3 * k), (-1) ** k])
         waves = np.moveaxis(np.tensordot(probes, waves, (1, axis)), 0, axis)
-    power = waves**2
+    power = (waves / size) ** 2
     for axis in range(d):
         power = np.add.reduceat(power, [0, 1, 3], axis=axis)
     result = np.zeros((d, *terms.shape[d:]))
     for rates in itertools.product(range(3), repeat=d):
-        size = power[rates] ** (0.5 if 2 in rates else 0.75)
+        wave = power[rates] ** (0.5 if 2 in rates else 0.75)
         for axis in np.flatnonzero(rates):
-            result[axis] = np.fmax(result[axis], size)
+            result[axis] = np.fmax(result[axis], wave)
     return result
 
 

@@ -1,0 +1,219 @@
+"""Lindley's approximation to the posterior mean.
+
+Along axes that make the observed information the identity, with ℓ the log-likelihood and ρ the log prior
+in the declared parameters, E[u] ≈ u + ½ Δu + ∇u · (∇ρ + ½ ∇Δℓ), all at the MLE.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.errors import EstimationError, ReliakitError
+from reliakit.estimators.chart import Axis, model_at, values_at
+from reliakit.estimators.estimate import Confidence, Estimates
+from reliakit.estimators.fit import Fit
+from reliakit.estimators.likelihood import Likelihood
+from reliakit.estimators.maximum import TIE, BlockMaximum, Maximum
+from reliakit.estimators.point import Point
+from reliakit.estimators.posterior import BayesianEstimator, Posterior
+from reliakit.estimators.quantities import Probability, Quantity
+from reliakit.models.base import LifetimeModel
+from reliakit.numerics.differences import Function, along_axes, displaced, reach, whiten
+
+#: A standard error of this many units on the free scale counts as singular information.
+_SINGULAR = 3.0
+
+
+@attrs.frozen
+class Lindley(BayesianEstimator):
+    """Lindley's expansion of the posterior mean about the MLE. It has no interval.
+
+    Its error is of order 1 / n², so with few failures prefer `Bayes`, which is exact.
+    """
+
+    _takes_batches: ClassVar[bool] = True
+
+    def _fit(self, likelihood: Likelihood) -> Fit:
+        return _LindleyFit(estimator=self, likelihood=likelihood)
+
+
+@attrs.frozen(eq=False)
+class _Expansion:
+    """One block at its MLE. `basis` and `step` are in the declared parameters, and `drift` is along `basis`."""
+
+    axes: Sequence[Axis]
+    centre: Array
+    basis: Array
+    step: Array
+    drift: Array
+    singular: Array
+    excluded: Array
+
+    @classmethod
+    def of(cls, maximum: BlockMaximum, stated: Sequence[Axis]) -> "_Expansion":
+        target, rows, unit = maximum.target, maximum.rows, maximum.peaks.unit
+        z, free_basis = _favoured_peak(maximum, stated)
+        centre = np.array(list(values_at(target.axes, z)[0].values()))
+        slopes = np.exp([axis.span.log_slope(one) for axis, one in zip(target.axes, z)])
+        basis, widest = free_basis * slopes.T[:, :, None], reach(free_basis, unit).max(axis=1)
+        step = np.minimum(0.05, 0.01 / widest)
+        log_prior, prior_slope, _ = along_axes(functools.partial(_log_prior, stated), centre, basis, step / 8)
+        skew = _laplacian_slope(lambda values: target(_free(target.axes, values), rows), centre, basis, step)
+        return cls(
+            target.axes,
+            centre,
+            basis,
+            step,
+            prior_slope + skew / 2,
+            ~(widest < _SINGULAR),
+            log_prior == -np.inf,
+        )
+
+
+def _free(axes: Sequence[Axis], values: Array) -> Array:
+    return np.array([axis.span.to_free(value) for axis, value in zip(axes, values)])
+
+
+def _log_prior(stated: Sequence[Axis], values: Array) -> Array:
+    """The log prior density of the declared parameters."""
+    total = np.zeros(values.shape[1:])
+    for axis, value in zip(stated, values):
+        assert axis.prior is not None
+        x = value**axis.power
+        jacobian = (axis.power - 1) * np.log(value) if axis.power != 1 else 0.0
+        total = total + np.where(
+            (x >= axis.span.low) & (x <= axis.span.high), axis.prior._log_density(x) + jacobian, -np.inf
+        )
+    return total
+
+
+def _favoured_peak(maximum: BlockMaximum, stated: Sequence[Axis]) -> tuple[Array, Array]:
+    """Of equal maxima, the one that the prior favours."""
+    peaks, target = maximum.peaks, maximum.target
+    z, basis = maximum.point.copy(), maximum.basis.copy()
+    if len(peaks.points) > 1:
+        values = np.array(list(values_at(target.axes, peaks.points.transpose(1, 0, 2))[0].values()))
+        favour = np.where(peaks.heights > peaks.heights[0] - TIE, _log_prior(stated, values), -np.inf)
+        favour[0] += TIE
+        best = favour.argmax(axis=0)
+        rows = np.flatnonzero((best > 0) & np.isfinite(z[0]))
+        if rows.size:
+            z[:, rows] = peaks.points[best[rows], :, rows].T
+            start = peaks.bases[best[rows], rows]
+            basis[rows] = whiten(lambda at: target(at, rows), z[:, rows], start, peaks.unit[:, rows])
+    return z, basis
+
+
+def _laplacian_slope(f: Function, centre: Array, basis: Array, step: Array) -> Array:
+    """Σᵢ ∂³f/∂i²∂k for each axis k, with an error of O(step⁴)."""
+    d = len(centre)
+    eye = np.eye(d)
+    around = np.concatenate([np.zeros((1, d)), eye, -eye])
+    offsets = np.array([size * (sign * eye[:, None] + around) for size in (1, 2) for sign in (1, -1)])
+    distinct, index = np.unique(offsets.reshape(-1, d), axis=0, return_inverse=True)
+    values = f(displaced(centre, basis * step[:, None, None], distinct))[index.ravel()].reshape(
+        2, 2, d, 2 * d + 1, -1
+    )
+    laplacians = (values[:, :, :, 1:] - values[:, :, :, :1]).sum(axis=3)
+    near, far = (
+        (laplacians[i, 0] - laplacians[i, 1]) / (2 * (size * step) ** 3) for i, size in enumerate((1, 2))
+    )
+    return near + (near - far) / 3
+
+
+@attrs.frozen(kw_only=True)
+class _LindleyFit(Fit):
+    estimator: Lindley
+
+    @functools.cached_property
+    def _posterior(self) -> Posterior:
+        return self.estimator._posterior(self.likelihood)
+
+    @functools.cached_property
+    def _maximum(self) -> Maximum:
+        with np.errstate(all="ignore"):
+            return Maximum([BlockMaximum.of(block) for block in self.likelihood._blocks])
+
+    @functools.cached_property
+    def _expansions(self) -> list[_Expansion]:
+        with np.errstate(all="ignore"):
+            return [
+                _Expansion.of(one, block.axes)
+                for one, block in zip(self._maximum.blocks, self._posterior._blocks)
+            ]
+
+    @property
+    def method(self) -> str:
+        return "Lindley's approximation"
+
+    @property
+    def fitted_model(self) -> LifetimeModel:
+        """The model at the MLE about which the expansion is made."""
+        z = np.concatenate([_free(one.axes, one.centre) for one in self._expansions])
+        return Point(self._maximum.axes, z, np.zeros_like(z)).model(self.model)
+
+    @property
+    def _problems(self) -> Mapping[int, ReliakitError]:
+        found = self._maximum.problems()
+        for maximum, one in zip(self._maximum.blocks, self._expansions):
+            for where, cause in (
+                (maximum.at_limit, "is at the end of its range, where the information matrix is singular"),
+                (one.excluded, "is outside what the prior allows"),
+                (
+                    ~np.isfinite(one.drift).all(axis=0),
+                    "is on the prior's edge, or its information matrix is singular",
+                ),
+            ):
+                error = EstimationError(
+                    f"Lindley's expansion is made at the MLE, but that of {maximum.target.block.listed} {cause}. Use Bayes."
+                )
+                found = dict.fromkeys(np.flatnonzero(where).tolist(), error) | found
+        return found
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        notes = [note for block in self._maximum.blocks for note in block.warnings()]
+        return tuple(notes) + tuple(
+            f"The information matrix for {maximum.target.block.listed} is nearly singular, so Lindley's "
+            "expansion is unreliable. Use Bayes."
+            for maximum, one in zip(self._maximum.blocks, self._expansions)
+            if one.singular[0]
+        )
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return self._posterior._facts()
+
+    def _estimates(self, quantity: Quantity, confidence: Confidence | None) -> Estimates:
+        subject, x = quantity._subject(self.model), quantity._points[:, None, None]
+        axes, size = self._maximum.axes, self.likelihood.size
+        centre = np.concatenate([one.centre for one in self._expansions])
+        basis = np.zeros((size, len(axes), len(axes)))
+        for one, mine in zip(self._expansions, self._maximum.slices):
+            basis[:, mine, mine] = one.basis
+
+        def values(at: Array) -> Array:
+            model = model_at(subject, axes, _free(axes, at))
+            if not isinstance(quantity, Probability):
+                return np.broadcast_to(quantity._value(model, x), (1, len(x), *at.shape[1:]))
+            both = quantity._tails(model, x)[:: -1 if quantity._tail else 1]
+            return np.array([np.broadcast_to(tail, (len(x), *at.shape[1:])) for tail in both])
+
+        step = np.min([one.step for one in self._expansions], axis=0)
+        middle, slope, bend = along_axes(values, centre, basis, step / 2)
+        change = (bend / 2 + slope * np.concatenate([one.drift for one in self._expansions])).sum(axis=-2)
+        # Of a probability and its complement, the smaller has the digits to be differenced.
+        change = np.where(middle[0] <= middle[-1], change[0], -change[-1])
+        found = Estimates(middle[0] + change, self.method, numerical_error=1e-6 * np.abs(change))
+        domain = quantity._domain(subject)
+        outside = (found.value < domain.low) | (found.value > domain.high)
+        if outside.any():
+            found.warnings.append(
+                f"Lindley's expansion of the {quantity} gives {found.value[outside][0]:.6g}, outside its range, "
+                "and was clipped. The data are too few for it: use Bayes."
+            )
+            found.value = np.clip(found.value, domain.low, domain.high)
+        return found
