@@ -9,6 +9,7 @@ from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
 from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
 from reliakit.diagnostics.ranking import Ranking, rank_distributions
 from reliakit.errors import ReliakitError, ReliakitWarning
+from reliakit.estimators.bayes import Bayes, PosteriorMode
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.likelihood import Likelihood
@@ -57,6 +58,7 @@ __all__ = [
     "Analysis",
     "AnalysisResult",
     "Availability",
+    "Bayes",
     "BetaPrior",
     "ColdStandby",
     "Density",
@@ -90,6 +92,7 @@ __all__ = [
     "Parallel",
     "Parameter",
     "PointFit",
+    "PosteriorMode",
     "PowerLawPrior",
     "Prior",
     "Quantile",
