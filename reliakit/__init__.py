@@ -13,6 +13,7 @@ from reliakit.estimators.bayes import Bayes, PosteriorMode
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.likelihood import Likelihood
+from reliakit.estimators.lindley import Lindley
 from reliakit.estimators.maximum_likelihood import MaximumLikelihood, MaximumLikelihoodFit
 from reliakit.estimators.quantities import (
     Availability,
@@ -80,6 +81,7 @@ __all__ = [
     "LifeTest",
     "LifetimeModel",
     "Likelihood",
+    "Lindley",
     "Loglogistic",
     "Lognormal",
     "LognormalPrior",
