@@ -15,6 +15,7 @@ from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.likelihood import Likelihood
 from reliakit.estimators.lindley import Lindley
 from reliakit.estimators.maximum_likelihood import MaximumLikelihood, MaximumLikelihoodFit
+from reliakit.estimators.posterior import BayesianEstimator, Posterior
 from reliakit.estimators.quantities import (
     Availability,
     Density,
@@ -60,6 +61,7 @@ __all__ = [
     "AnalysisResult",
     "Availability",
     "Bayes",
+    "BayesianEstimator",
     "BetaPrior",
     "ColdStandby",
     "Density",
@@ -94,6 +96,7 @@ __all__ = [
     "Parallel",
     "Parameter",
     "PointFit",
+    "Posterior",
     "PosteriorMode",
     "PowerLawPrior",
     "Prior",
