@@ -10,6 +10,7 @@ from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
 from reliakit.diagnostics.ranking import Ranking, rank_distributions
 from reliakit.errors import ReliakitError, ReliakitWarning
 from reliakit.estimators.bayes import Bayes, PosteriorMode
+from reliakit.estimators.credible import PosteriorFit
 from reliakit.estimators.estimate import Estimate
 from reliakit.estimators.fit import Estimator, Fit, PointFit
 from reliakit.estimators.likelihood import Likelihood
@@ -97,6 +98,7 @@ __all__ = [
     "Parameter",
     "PointFit",
     "Posterior",
+    "PosteriorFit",
     "PosteriorMode",
     "PowerLawPrior",
     "Prior",
