@@ -1,6 +1,6 @@
 """System reliability, availability and stress-strength from life data, with honest uncertainty."""
 
-from reliakit import registry
+from reliakit import plot, registry
 from reliakit._version import __version__
 from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
@@ -128,6 +128,7 @@ __all__ = [
     "kaplan_meier",
     "load",
     "parameter",
+    "plot",
     "rank_distributions",
     "read_life_data",
     "registry",
