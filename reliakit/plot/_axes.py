@@ -1,0 +1,70 @@
+"""What all plots share: axes, text that stays text, and the kinds of thing that can be plotted."""
+
+from typing import TYPE_CHECKING, Any
+
+from reliakit._extras import require
+from reliakit._format import plain
+from reliakit.errors import InputError
+from reliakit.estimators.fit import Fit
+from reliakit.models import graph
+from reliakit.models.base import LifetimeModel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZE = (6.4, 4.0)
+INK = "0.2"
+
+
+def axes(ax: "Axes | None", size: tuple[float, float] = SIZE) -> "Axes":
+    """`ax`, or the axes of a new pyplot figure."""
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", extra="plot", purpose="A plot")
+        return pyplot.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, require("matplotlib.axes", extra="plot", purpose="A plot").Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {ax!r:.80}.")
+    return ax
+
+
+def shortened(text: object, most: int = 48) -> str:
+    """`text` on one line, with its middle left out if it is long."""
+    line = plain(str(text))
+    return line if len(line) <= most else f"{line[: most // 2]}…{line[-(most // 2 - 1) :]}"
+
+
+def literal(text: object, most: int = 48) -> str:
+    """`text` as matplotlib must be given it, so that $x$ is not typeset and _a keeps its legend entry."""
+    line = shortened(text, most).replace("$", r"\$")
+    return "\u200b" + line if line.startswith("_") else line
+
+
+def finish(ax: "Axes", x: str, y: str, title: str | None = None) -> "Axes":
+    ax.set_xlabel(literal(x))
+    ax.set_ylabel(literal(y))
+    if title is not None:
+        ax.set_title(literal(title, 70), loc="left", fontsize="medium")
+    ax.grid(True, color="0.9")
+    ax.set_axisbelow(True)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", loc="best")
+    return ax
+
+
+def single_model(subject: Any, part: str | None = None) -> LifetimeModel:
+    """A model or a fit's model, as it was given, or the named part of it."""
+    model = subject.model if isinstance(subject, Fit) else subject
+    if not isinstance(model, LifetimeModel):
+        raise InputError(f"This plot takes a fit or a model, not {subject!r:.80}.")
+    if graph.batch_shape(model):
+        raise InputError("A model with array parameters is a batch of models. Plot one at a time.")
+    return model if part is None else model.part(part)
+
+
+def point_model(subject: Any, part: str | None = None) -> LifetimeModel:
+    """The same, with a fit's point estimates in place of the unknowns."""
+    model = single_model(subject, part)
+    if isinstance(subject, Fit):
+        return subject.fitted_model if part is None else subject.fitted_model.part(part)
+    if model.unknowns:
+        raise InputError(f"This plot needs {', '.join(model.unknowns)}. Give a value, or plot a fit.")
+    return model
