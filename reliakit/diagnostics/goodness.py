@@ -188,7 +188,7 @@ def _tie_warnings(data: LifeData) -> list[str]:
     exact = data.lower == data.upper
     times, group = np.unique(data.lower[exact], return_inverse=True)
     ties = np.bincount(group, data.count[exact])
-    if ties.max() <= 1 + math.sqrt(data.n_failures) / 3:
+    if ties.max() <= 1 + math.sqrt(data.n_failures) / 2:
         return []
     return [
         f"{ties.max():,.0f} failures are tied at {times[ties.argmax()]:.10g}. If the times were rounded, "
