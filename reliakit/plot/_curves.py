@@ -76,7 +76,7 @@ def hazard(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The failure rate among survivors, with a pointwise band for a fit."""
-    times = _times(subject, t, part, own_data(subject, part, True))
+    times = time_grid(subject, t, part, own_data(subject, part, True))
     times = times[times != 0]  # The hazard at 0 may be infinite.
     found = estimate(subject, quantities.Hazard(times, part=part), level)
     ax = axes(ax)
@@ -87,7 +87,8 @@ def hazard(
     later = times >= times[0] + 0.03 * (times[-1] - times[0])
     most, bound = (np.max(x, where=later & np.isfinite(x), initial=0.0) for x in (value, upper))
     ax.set_ylim(0, max(earlier, 1.15 * (min(bound, 3 * most) if most else bound)) or 1.0)
-    return finish(ax, "Time", "Hazard (failures per unit of time)", title(subject, part))
+    ax.yaxis.set_major_formatter("{x:.6g}")
+    return finish(ax, "Time", "Hazard", title(subject, part))
 
 
 def availability(
@@ -106,7 +107,7 @@ def availability(
             max((2 * _late(repair) for repair in repairs if isinstance(repair, LifetimeModel)), default=0)
             or None
         )
-    times = _times(subject, t, part, None)
+    times = time_grid(subject, t, part, None)
     found = estimate(subject, quantities.Availability(times, part=part), level)
     ax = axes(ax)
     draw_curve(ax, times, found, subject, label)
@@ -118,7 +119,7 @@ def _probability_curve(
     kind: Any, subject: Any, t: Any, part: str | None, data: Any, level: Any, label: Any, ax: "Axes | None"
 ) -> "Axes":
     shown = own_data(subject, part, data)
-    times = _times(subject, t, part, shown)
+    times = time_grid(subject, t, part, shown)
     if isinstance(subject, LifeData):
         ax = axes(ax)
         _draw_steps(ax, subject, kind._tail, level, label, None)
@@ -166,7 +167,7 @@ def _late(model: LifetimeModel) -> float:
     return 0.0
 
 
-def _times(subject: Any, t: Any, part: str | None, data: LifeData | None) -> Array:
+def time_grid(subject: Any, t: Any, part: str | None, data: LifeData | None) -> Array:
     if t is not None:
         times = np.unique(numbers(t, "The times to plot"))
         if not times.size or not np.isfinite(times).all() or (times.size == 1 and times[0] <= 0):
@@ -243,7 +244,9 @@ def _draw_steps(
     if found.level is not None:
         style: dict[str, Any] = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
         band = f"{100 * found.level:.10g}% pointwise band" if label is None else None
-        ax.fill_between(corners, np.repeat(found.lower, 2), np.repeat(found.upper, 2), label=band, **style)
+        telling = np.where((found.value > 0) & (found.value < 1), 1.0, np.nan)
+        lower, upper = (np.repeat(bound * telling, 2) for bound in (found.lower, found.upper))
+        ax.fill_between(corners, lower, upper, label=band, **style)
     suspended = np.unique(data.lower[np.isinf(data.upper) & (data.lower <= end)])
     if 0 < suspended.size <= 200:
         ax.plot(suspended, at(suspended, level=None).value, "|", color=line.get_color(), clip_on=bool(tail))

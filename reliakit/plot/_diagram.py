@@ -78,14 +78,16 @@ class _Drafter:
             if needed == len(model.parts):
                 inner = _pieces.chain(self._each(model.parts, "in series", spare))
             else:
-                inner = _pieces.branches(self._each(model.parts, "branches", spare))
+                inner = _pieces.branches(
+                    self._each(model.parts, "branches" if needed > 1 else "in parallel", spare)
+                )
                 inner = _pieces.voted(inner, f"{needed}/{len(model.parts)}") if needed > 1 else inner
             return inner if name is None else self._frame(inner, [title])
         if len(children) <= 4 and not any(child._children() for _, child in children):
             lines = [f"{role}: " * bool(role) + _wording.summary(child) for role, child in children]
             return self._block([title, numbers, *lines], spare)
         # How the parts of any other structure combine is its own affair, so they are not wired.
-        inside = [self._frame(self.piece(child, spare), [role], wired=False) for role, child in children]
+        inside = [self._frame(self.piece(child, spare), [role]) for role, child in children]
         return self._frame(_pieces.pile(inside), [title, numbers], wired=False)
 
     def _each(self, parts: Sequence[LifetimeModel], words: str, spare: bool) -> list[Piece]:

@@ -94,7 +94,9 @@ def probability(
     if logarithmic:
         _rule_time(ax)
     name = _curves.title(subject, part)
-    heading = f"{paper.capitalize()} paper" if name is None else f"{name}, on {paper.capitalize()} paper"
+    heading = (
+        f"{paper.capitalize()} paper" if name in (None, paper) else f"{name}, on {paper.capitalize()} paper"
+    )
     return finish(ax, "Time", "Fraction failed", heading)
 
 
@@ -135,7 +137,8 @@ def _rule_time(ax: "Axes") -> None:
 
     decades = np.ptp(np.log10(ax.get_xlim()))
     if decades < 3:
-        locator = ticker.MaxNLocator(6) if decades < 0.8 else ticker.LogLocator(subs=(1, 2, 5))
+        steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.3 else (1, 2, 5)
+        locator = ticker.MaxNLocator(5) if decades < 0.6 else ticker.LogLocator(subs=steps)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())

@@ -34,10 +34,10 @@ def settings(model: LifetimeModel) -> str:
         value = getattr(model, key, None)
         if (
             field.init
-            and key not in ("name", "k", "family", *values)
+            and key not in ("name", "k", "family", "source", "sink", *values)
             and isinstance(value, str | int | float)
         ):
-            texts += [f"{key} = {value}"] * (value is not False)
+            texts += [] if value is False else [key] if value is True else [f"{key} = {value}"]
     return ", ".join(texts)
 
 
@@ -52,8 +52,7 @@ def summary(model: LifetimeModel) -> str:
 def roles(model: LifetimeModel) -> Iterator[tuple[str, LifetimeModel]]:
     """Each of a model's children, with the name of the field that holds it."""
     if hasattr(model, "links"):
-        arrow = "→" if getattr(model, "directed", False) else "–"
-        yield from ((f"{a} {arrow} {b}", part) for a, b, part in model.links if part is not None)
+        yield from ((link(model, a, b), part) for a, b, part in model.links if part is not None)
         return
 
     def within(value: Any) -> Iterator[LifetimeModel]:
@@ -67,6 +66,10 @@ def roles(model: LifetimeModel) -> Iterator[tuple[str, LifetimeModel]]:
         if field.init:
             role = {"parts": "", "spares": "spare"}.get(field.name, field.name)
             yield from ((role, child) for child in within(getattr(model, field.name)))
+
+
+def link(network: Any, a: object, b: object) -> str:
+    return f"{a} {'→' if network.directed else '–'} {b}"
 
 
 def runs(items: Sequence[Any]) -> list[tuple[Any, int]]:

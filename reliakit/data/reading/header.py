@@ -33,7 +33,7 @@ def is_status_word(cell: str) -> bool:
 def is_units(row: Row) -> bool:
     """Whether a row only gives the units of the headings above it."""
     cells = [cell for cell in row if cell not in ("", "-")]
-    return bool(cells) and all(
+    return any(row) and all(
         cell.casefold() in vocabulary.UNITS or re.fullmatch(r"\(\D*\)|\[\D*\]", cell) for cell in cells
     )
 

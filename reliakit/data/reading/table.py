@@ -106,7 +106,10 @@ def tabulate(sheet: Sheet, header_row: int | None) -> Table:
         start = next((i for i, row in enumerate(head) if any(row) and header.is_data(row)), 0)
     elif at is not None and start < len(head) and header.is_units(head[start]):
         units = zip_longest(headings, head[start], fillvalue="")
-        headings, start = [f"{h} ({unit.strip('()[]')})" if unit else h for h, unit in units], start + 1
+        headings, start = (
+            [f"{h} ({unit.strip('()[]')})" if unit.strip("-") else h for h, unit in units],
+            start + 1,
+        )
     if header_row is None:
         _check_titles(head[: at or 0], name)
     notes = [" ".join(row) for row in head[: start if at is None else at]]
@@ -124,8 +127,7 @@ def tabulate(sheet: Sheet, header_row: int | None) -> Table:
     arrays = _transpose(chain(head[start:], sheet.rows), sheet, width, start)
     rows = np.arange(len(arrays[0])) + start + 1
     columns = [
-        Column(name, i + 1, heading, cells, rows)
-        for i, (cells, heading) in enumerate(zip_longest(arrays, headings, fillvalue=""))
+        Column(name, i + 1, headings[i] if headings else "", cells, rows) for i, cells in enumerate(arrays)
     ]
     return _without_comments(Table(name, columns, "\n".join(notes), sheet.separator))
 

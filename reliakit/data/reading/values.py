@@ -12,7 +12,7 @@ from reliakit.data.reading import numerals, status, vocabulary
 from reliakit.data.reading.layout import Layout
 from reliakit.data.reading.options import Options
 from reliakit.data.reading.table import Column, Table
-from reliakit.errors import InputError
+from reliakit.errors import InputError, warn
 
 _NOT_PLAIN = {".": re.compile(r"[^0-9.eE+\-\n]"), ",": re.compile(r"[^0-9,eE+\-\n]")}
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d:\d\d")
@@ -211,6 +211,12 @@ def _by_outcome(given: dict[str, Numbers], count: Array) -> list[tuple[Array, Ar
             parts.append((lower, upper, count * present))
             filled += present
     times.column.require(filled > 0, "leaves the row without a time. Fill it in, or remove the row.")
+    for role in ("failures", "suspensions") if filled.max() > 1 else ():
+        # Two lists side by side have their empty cells at the end.
+        gaps = np.flatnonzero(given[role].missing[:-1] & ~given[role].missing[1:])
+        if gaps.size:
+            column = given[role].column
+            warn(f"{column.source}, row {column.rows[gaps[0]]}: {column} has a gap, which was passed over.")
     for role in given.keys() & {"count", "entry"}:
         given[role].column.require(
             filled == 1, "may belong to the failure or to the suspension. Give each a row."
