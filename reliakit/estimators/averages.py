@@ -89,7 +89,7 @@ def _far_tails(rule: Rule, integrand: Callable[[Array, Array], Array]) -> tuple[
     question, sizes, weights = rule.question, [], []
     start = 0
     for block in question.blocks:
-        frame, d = block.frames(rule.rows)[0], len(block.axes)
+        frame, d = next(block.frames(rule.rows)), len(block.axes)
         u = (
             _ALONG[None]
             if d == 1

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from reliakit.errors import EstimationError, ReliakitError
 from reliakit.estimators.chart import Axis, Target
 from reliakit.estimators.maximum import explain_data
 from reliakit.estimators.search import Fault, Peaks, search
+from reliakit.numerics.funnel import Funnel
 from reliakit.numerics.grid import Frame, Grid
 from reliakit.numerics.importance import Proposal
 from reliakit.numerics.span import POSITIVE, REAL
@@ -19,8 +20,6 @@ from reliakit.priors.kernel import Kernel
 
 #: The most unknowns that a grid integrates.
 GRID_DIMENSIONS = 3
-#: The share of a posterior that may lie beyond reach before it counts as improper.
-MOST_LOST = 0.01
 
 
 def depth_for(dimensions: int) -> float:
@@ -96,7 +95,7 @@ class BlockPosterior:
         elif fault and fault.kind == "unbounded":
             cause = f"it does not fall off as {fault.course}"
         else:
-            cause = "the data are too few to make up for an improper prior"
+            cause = "the data are too few to make it fall off within reach of computation"
         loose = " and ".join(axis.name for axis in self.axes if axis.prior and not axis.prior.proper)
         return EstimationError(
             f"The posterior of {block.listed} is improper: {cause}. "
@@ -111,15 +110,27 @@ class BlockPosterior:
         shares = np.where(np.isfinite(heights), shares, 0.0)
         return shares / shares.sum(axis=0)
 
-    def frames(self, rows: Array) -> list[Frame]:
-        """Frames with the axes in each order. A spread goes before the location that it governs."""
-        shares = self._shares(rows)
+    def _funnel(self, rows: Array) -> Funnel:
+        """The funnels within each part, if there is one peak for them to be centred on."""
+        parts = [axis.address.part for axis in self.axes]
+        pairs = [(i, j) for i, j in itertools.permutations(range(len(parts)), 2) if parts[i] == parts[j]]
+        if (self._shares(rows)[1:] > 1e-6).any():
+            pairs = []
+        peak, basis = self.peaks.points[0][:, rows], self.peaks.bases[0][rows]
+        return Funnel.detect(lambda z: self.target(z, rows), peak, basis, pairs)
+
+    def frames(self, rows: Array) -> Iterator[Frame]:
+        """Frames to lay a grid in, the most promising first."""
+        shares, funnel = self._shares(rows), self._funnel(rows)
         present = shares > 0
         points = np.where(present[:, None], self.peaks.points[..., rows], self.peaks.points[0][:, rows])
         bases = np.where(present[..., None, None], self.peaks.bases[:, rows], 0.0)
-        first = sorted(range(len(self.axes)), key=lambda i: self.axes[i].span == REAL)
-        orders = itertools.permutations(first) if len(first) <= GRID_DIMENSIONS else [tuple(first)]
-        return [Frame.around(self.target, rows, points, bases, shares, order) for order in orders]
+        around = functools.partial(Frame.around, self.target, rows, points, bases, shares)
+        spreads = [spread for _, spread, _ in funnel.bends]
+        first = sorted(range(len(self.axes)), key=lambda i: i not in spreads)
+        if funnel.bends:
+            yield attrs.evolve(around(first), funnel=funnel)
+        yield from map(around, itertools.permutations(first))
 
     def grid(self, rows: Array) -> Grid:
         if self.target.block.size == 1:
@@ -146,9 +157,11 @@ class BlockPosterior:
             return grid.finer(np.full(d, ratio)) if ratio < 0.8 else grid
         shares = self._shares(rows)[:, 0]
         points, bases = self.peaks.points[shares > 0][..., row], self.peaks.bases[shares > 0][:, row]
-        return Proposal(
-            lambda z: self.target(z[..., None], rows)[:, 0], shares[shares > 0], points, bases
-        ).adapted()
+
+        def density(z: Array) -> Array:
+            return self.target(z[..., None], rows)[:, 0]
+
+        return Proposal(density, self._funnel(rows), shares[shares > 0], points, bases).adapted()
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         """Independent, unweighted draws: each is the end of its own Metropolis chain of independent proposals."""

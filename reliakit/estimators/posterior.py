@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from reliakit._values import Array, FrozenMap, Value, numbers
 from reliakit.errors import InputError, ReliakitError
-from reliakit.estimators.block_posterior import GRID_DIMENSIONS, MOST_LOST, BlockPosterior
+from reliakit.estimators.block_posterior import GRID_DIMENSIONS, BlockPosterior
 from reliakit.estimators.chart import Axis, Target, model_at
 from reliakit.estimators.fit import Estimator
 from reliakit.estimators.likelihood import Likelihood
@@ -130,7 +130,7 @@ class Posterior:
             testable = (
                 self.likelihood.size == 1 and block.kernel is None and len(block.axes) <= GRID_DIMENSIONS
             )
-            if testable and not found and block.grid(np.zeros(1, dtype=int)).lost()[0] > MOST_LOST:
+            if testable and not found and block.grid(np.zeros(1, dtype=int)).failed[0]:
                 found[0] = block.improper()
         return found
 

@@ -177,9 +177,9 @@ class Profile:
             settled = ascent.converged & ((np.abs(excess) < 3e-4) | ((multiplier[live] == 0) & (excess < 0)))
             result[live[settled]] = (value - multiplier[live] * excess)[settled]
             gain = scale[live] * np.sinh(value)
-            escaped = (
-                ~ascent.converged & (excess < 0.02) & (gain > (1e4 * scale[live] if self._real else 100))
-            )
+            stopped = ~ascent.converged | (np.abs(ascent.point / unit[:, live]).max(axis=0) > 690)
+            escaped = stopped & (excess < 0.02) & (gain > (1e4 * scale[live] if self._real else 100))
+            escaped &= ~(settled & (multiplier[live] > 0))
             result[live[escaped]] = np.inf
             live = live[~(settled | escaped)]
             if not live.size:

@@ -13,7 +13,7 @@ import numpy as np
 
 from reliakit._values import Array
 from reliakit.errors import ReliakitError
-from reliakit.estimators.block_posterior import GRID_DIMENSIONS, MOST_LOST, BlockPosterior, depth_for
+from reliakit.estimators.block_posterior import GRID_DIMENSIONS, BlockPosterior, depth_for
 from reliakit.estimators.chart import Coordinates, model_at
 from reliakit.estimators.quantities import Quantity
 from reliakit.models.base import LifetimeModel
@@ -136,14 +136,10 @@ class GridRule(Rule):
         weight /= weight.sum(axis=0)
         return mask, weight, ~heavy[mask], self.question.straight(z, self.x)
 
-    @functools.cached_property
-    def _lost(self) -> list[Array]:
-        return [grid.lost() for grid in self.grids]
-
     def problems(self) -> dict[int, ReliakitError]:
         found = {}
-        for block, lost in zip(self.question.blocks, self._lost):
-            found |= dict.fromkeys(self.rows[lost > MOST_LOST].tolist(), block.improper())
+        for block, grid in zip(self.question.blocks, self.grids):
+            found |= dict.fromkeys(self.rows[grid.failed].tolist(), block.improper())
         return found
 
     def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
@@ -153,7 +149,7 @@ class GridRule(Rule):
 
     def _moments(self, integrand: Integrand, spread: Array, points: Array) -> Moments:
         mask, weight, fringe, s = self._table
-        values, lost = integrand(s, points), sum(self._lost, np.zeros(()))
+        values, lost = integrand(s, points), sum((grid.lost for grid in self.grids), np.zeros(()))
         terms = values * weight
         unreached = np.zeros((len(points), len(self.rows))) + np.where(lost > 1e-8, lost, 0.0)
         if not np.isfinite(terms).all():
@@ -176,7 +172,7 @@ class GridRule(Rule):
         error = size * (np.where(worst > target, worst, worst**1.5) + np.nan_to_num(beyond) + 1e-14)
         result = Moments(mean, sd, error, unreached)
 
-        hopeful = (lost < MOST_LOST) & np.isfinite(size)
+        hopeful = ~np.any([grid.failed for grid in self.grids], axis=0) & np.isfinite(size)
         rough, deeper = rough * hopeful, deeper & hopeful & (self.depth < _DEEPEST)
         again = np.flatnonzero((deeper | (rough > target).any(axis=0)).any(axis=1))
         if again.size:
@@ -231,7 +227,7 @@ def _sample(question: Question, row: int) -> tuple[Array, Array, dict[int, Relia
     for block, sampler, (_, log_ratio) in zip(question.blocks, samplers, draws):
         ratio = np.exp(log_ratio - log_ratio.max())
         effective = ratio.sum() ** 2 / (ratio**2).sum()
-        if not effective > 100 or (isinstance(sampler, Grid) and sampler.lost()[0] > MOST_LOST):
+        if not effective > 100 or (isinstance(sampler, Grid) and sampler.failed[0]):
             problems[int(row)] = block.improper()
     log_weight = np.sum([log_ratio for _, log_ratio in draws], axis=0)
     weight = np.exp(log_weight - log_weight.max()).reshape(_GROUPS, -1)

@@ -5,20 +5,23 @@ the peak, reaches far into heavy tails with few nodes, and converges geometrical
 In every array the last axis runs over the densities.
 """
 
+import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
 
 import attrs
 import numpy as np
 
 from reliakit._values import Array
+from reliakit.numerics.funnel import Funnel
 
 #: Takes a list of broadcastable coordinates, and the indices of the densities on their last axis.
 LogDensity = Callable[[Sequence[Array], Array], Array]
 
 _BEND = 3.0
 _FURTHEST = 90.0
+_MOST_LOST = 0.01
 #: By dimension: the most nodes for one density, and the roughness that is accepted.
 MOST_NODES = {1: 40_000, 2: 600_000, 3: 4_000_000}
 SMOOTH = {1: 3e-6, 2: 3e-5, 3: 2e-4}
@@ -46,6 +49,7 @@ class Frame:
     rows: Array
     centre: Array
     factor: Array
+    funnel: Funnel
     #: A box in u, of shape (axes, 2), that holds every known peak.
     keep: Array
     #: The width of the narrowest peak along each axis, relative to the frame.
@@ -73,10 +77,15 @@ class Frame:
             u = _BEND * np.arcsinh(np.linalg.solve(factor, offsets)[present][..., 0] / _BEND)
             keep = np.stack([u.min(axis=0), u.max(axis=0)], axis=-1)
             narrowest = np.linalg.norm(np.linalg.solve(factor, bases)[present], axis=-1).min(axis=0)
-        return cls(density, rows, centre, factor.transpose(1, 2, 0), keep, np.minimum(narrowest, 1.0))
+        return cls(
+            density, rows, centre, factor.transpose(1, 2, 0), Funnel(centre), keep, np.minimum(narrowest, 1.0)
+        )
 
     def coordinates(self, u: Sequence[Array]) -> list[Array]:
         """z at broadcastable u, each with a last axis of length 1."""
+        return self.funnel(self._linear(u))[0]
+
+    def _linear(self, u: Sequence[Array]) -> list[Array]:
         stretched = [_BEND * np.sinh(one / _BEND) for one in u]
         return [
             sum((weight * x for weight, x in zip(weights, stretched) if weight.any()), centre)
@@ -85,7 +94,8 @@ class Frame:
 
     def log_density(self, u: Sequence[Array]) -> Array:
         """The log of the density of u, up to a constant."""
-        return self.density(self.coordinates(u), self.rows) + sum(np.log(np.cosh(one / _BEND)) for one in u)
+        z, log_jacobian = self.funnel(self._linear(u))
+        return self.density(z, self.rows) + (log_jacobian + sum(np.log(np.cosh(one / _BEND)) for one in u))
 
 
 @attrs.frozen(eq=False)
@@ -112,9 +122,9 @@ class Grid:
         return cls(frame, tuple(ticks), log_weight, peak, holes)
 
     @classmethod
-    def adapt(cls, frames: Sequence[Frame], depth: float) -> "Grid":
+    def adapt(cls, frames: Iterator[Frame], depth: float) -> "Grid":
         """Cover each density down to exp(-depth) of its peak, in the best of these frames."""
-        first = frames[0]
+        first = next(frames)
         d = len(first.centre)
 
         def begin(frame: Frame) -> "Grid":
@@ -123,8 +133,8 @@ class Grid:
             return cls.lay(frame, ticks).covering(depth)
 
         grid = begin(first)
-        if d > 1 and grid.roughness().max() > 0.05:
-            grid = min([grid, *map(begin, frames[1:])], key=lambda g: g.nodes / np.prod(g._shrink()))
+        if d > 1 and (grid.roughness * (grid.lost < _MOST_LOST)).max() > 0.05:
+            grid = min([grid, *map(begin, frames)], key=lambda g: g.nodes / np.prod(g._shrink()))
         for _ in range(12):
             ratios = grid._shrink()
             if (ratios == 1).all() or grid.nodes / np.prod(ratios) > MOST_NODES[d]:
@@ -136,7 +146,7 @@ class Grid:
     def nodes(self) -> int:
         return int(np.prod(self.log_weight.shape[:-1]))
 
-    @property
+    @functools.cached_property
     def weight(self) -> Array:
         weight = np.exp(self.log_weight)
         weight /= weight.sum(axis=tuple(range(len(self.ticks))))
@@ -145,12 +155,13 @@ class Grid:
     def coordinates(self) -> list[Array]:
         return self.frame.coordinates(_mesh(self.ticks))
 
+    @functools.cached_property
     def roughness(self) -> Array:
         return roughness(self.weight, len(self.ticks))
 
     def _shrink(self) -> Array:
-        lost = self.lost()
-        rough = np.where(lost < 0.01, self.roughness(), 0.0)
+        lost = self.lost
+        rough = np.where(lost < _MOST_LOST, self.roughness, 0.0)
         return shrinkage(rough, np.maximum(SMOOTH[len(self.ticks)], lost))
 
     def finer(self, ratios: Array) -> "Grid":
@@ -163,7 +174,7 @@ class Grid:
             # A density that has been found to run off the scale must not stretch the grid of the others.
             heavy = grid.log_weight > -depth
             if any(max(-t.low, t.high) > 20 for t in grid.ticks):
-                heavy &= grid._rim_mass(edges_from=_FURTHEST) < 0.01
+                heavy &= grid._rim_mass(edges_from=_FURTHEST) < _MOST_LOST
             ticks, cuts = [], []
             for axis, old in enumerate(grid.ticks):
                 u = old.u
@@ -183,6 +194,12 @@ class Grid:
                 return grid
             grid = Grid.lay(grid.frame, ticks)
 
+    @functools.cached_property
+    def failed(self) -> Array:
+        """Which densities run off the scale, or could not be resolved."""
+        return (self.lost > _MOST_LOST) | (self.roughness.max(axis=0) > _MOST_LOST)
+
+    @functools.cached_property
     def lost(self) -> Array:
         """About how much of each density's mass lies beyond the nodes that could be evaluated."""
         return np.where(np.isfinite(self.log_peak), self._rim_mass(edges_from=0.0), 1.0)

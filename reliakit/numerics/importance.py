@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from reliakit._values import Array
+from reliakit.numerics.funnel import Funnel
 
 _FREEDOM = 4.0
 
@@ -26,6 +27,7 @@ class Proposal:
     """Component k has the share `shares[k]`, the centre `centres[k]` and the scale matrix `factors[k]`."""
 
     log_density: Callable[[Array], Array]
+    funnel: Funnel
     shares: Array
     centres: Array
     factors: Array
@@ -37,12 +39,17 @@ class Proposal:
 
     def draw(self, uniform: Array) -> tuple[Array, Array]:
         """Points of shape (coordinates, n), and the logs of their importance weights."""
+        return self._draw(uniform)[1:]
+
+    def _draw(self, uniform: Array) -> tuple[Array, Array, Array]:
         component = np.minimum(np.searchsorted(np.cumsum(self.shares), uniform[-1]), len(self.shares) - 1)
         radius = np.sqrt(_FREEDOM / 2 / special.gammaincinv(_FREEDOM / 2, uniform[-2]))
         standard = special.ndtri(uniform[:-2]) * radius
-        z = self.centres[component].T + np.einsum("nia,an->in", self.factors[component], standard)
-        ratio = self.log_density(z) - special.logsumexp(self._log_components(z), axis=0)
-        return z, np.where(ratio < np.inf, ratio, -np.inf)
+        straight = self.centres[component].T + np.einsum("nia,an->in", self.factors[component], standard)
+        bent, log_jacobian = self.funnel(list(straight))
+        z = np.array(bent)
+        ratio = self.log_density(z) + log_jacobian - special.logsumexp(self._log_components(straight), axis=0)
+        return straight, z, np.where(ratio < np.inf, ratio, -np.inf)
 
     def _standardised(self, z: Array) -> Array:
         return np.einsum("kai,kin->kan", np.linalg.inv(self.factors), z - self.centres[..., None])
@@ -56,7 +63,7 @@ class Proposal:
         """Move each component toward the mass that it is responsible for, by weighted EM."""
         proposal = self
         for uniform in sobol(self.inputs, 6, 12, seed=1).transpose(1, 0, 2):
-            z, log_ratio = proposal.draw(uniform)
+            z, _, log_ratio = proposal._draw(uniform)
             if not np.isfinite(log_ratio).any():
                 break
             # Capping the weights keeps one lucky point from taking a whole component.

@@ -80,7 +80,9 @@ def maximise(
             radius[refused] = np.maximum(2 * size, 0.02)
             stalled[~higher] = size <= 1e-6 * reach(basis[refused], unit[:, refused]).min(axis=1)
             done |= stalled & (promise[rows] < 1e-6)
-        point[:, rows[done]] += step[:, rows[done]]
+        # The last step is not checked, so it is taken only where it is tiny.
+        last = rows[done & (np.abs(step[:, rows] / scale).max(axis=0) < 0.01)]
+        point[:, last] += step[:, last]
         converged[rows[done]] = True
         # A peak narrower than the coordinates' own rounding is a spike that rises for ever.
         collapsed = higher & ((lengths * np.where(usable[:, None], stretch, 1e-2)).min(axis=1) < 1e-11)

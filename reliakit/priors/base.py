@@ -104,7 +104,7 @@ class Prior(Frozen, abc.ABC):
         start = scan[:, [np.nanargmax(density(scan, scan))]]
         peak = maximise(density, start, np.maximum(np.abs(start) / 10, 1.0))
         frame = Frame.around(density, np.zeros(1), peak.point[None], peak.basis[None], np.ones((1, 1)), [0])
-        grid = Grid.adapt([frame], 36.0).finer(np.array([0.25]))
+        grid = Grid.adapt(iter([frame]), 36.0).finer(np.array([0.25]))
         return GridDistribution(grid.coordinates()[0].T, grid.weight.T)
 
     def _require_proper(self) -> None:
