@@ -1,0 +1,49 @@
+"""Systems that fail when k neighbours have failed, such as the pumping stations of a pipeline."""
+
+import attrs
+
+import reliakit as rk
+
+__all__ = ["Consecutive"]
+
+
+@attrs.frozen
+class Consecutive(rk.SystemStructure):
+    """Consecutive k-out-of-n:F. It fails once `k` of its `parts` in a row have failed.
+
+    The parts may differ. If it is `circular`, the last part is next to the first.
+    """
+
+    k: int
+    parts: tuple[rk.LifetimeModel, ...] = attrs.field(converter=tuple)
+    circular: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self):
+        super().__attrs_post_init__()
+        if isinstance(self.k, bool) or self.k not in range(1, len(self.parts) + 1):
+            raise rk.ReliakitError(f"k must be a whole number from 1 to {len(self.parts)}, not {self.k!r}.")
+        if self.circular not in (True, False):
+            raise rk.ReliakitError(f"circular must be true or false, not {self.circular!r}.")
+
+    def _combine(self, working, failed):
+        k = int(self.k)
+        if not self.circular:
+            runs, down = _line(k, working, failed)
+            return sum(runs), down
+        # Cut the circle at its first working part. The j failures before it join the line's last run.
+        up, down, leading = 0.0, 0.0, 1.0
+        for j in range(k):
+            runs, broken = _line(k, working[j + 1 :], failed[j + 1 :])
+            up = up + leading * working[j] * sum(runs[: k - j])
+            down = down + leading * working[j] * (broken + sum(runs[k - j :]))
+            leading = leading * failed[j]
+        return up, down + leading
+
+
+def _line(k, working, failed):
+    """The chances that a line works and ends in 0, 1, ..., k - 1 failures, and that it has failed."""
+    runs, down = [1.0] + [0.0] * (k - 1), 0.0
+    for p, q in zip(working, failed):
+        down = down + runs[-1] * q
+        runs = [sum(runs) * p, *(run * q for run in runs[:-1])]
+    return runs, down
