@@ -64,7 +64,7 @@ class Registry:
         if not claims:
             raise InputError(
                 f"There is no {name!r} in {self.group}. {suggest(name, self.names())} "
-                "If it comes from a plugin, install that package."
+                "If it comes from a plugin, install that package and start Python again."
             )
         if len(claims) > 1:
             options = " or ".join(repr(claim.qualified_name) for claim in claims)
@@ -113,7 +113,7 @@ class Registry:
         return self._key(min(found, key=lambda entry: entry.package != _CORE)) if found else None
 
     def _claims(self, name: str) -> list[Entry]:
-        package, _, plain = str(name).rpartition(":")
+        package, plain = str(name).split(":", 1) if ":" in str(name) else ("", str(name))
         claims = [entry for entry in self.entries() if entry.name == plain]
         if package:
             return [entry for entry in claims if entry.package == _normal(package)]
