@@ -14,7 +14,7 @@ def versions(*objects: object) -> dict[str, str]:
     """Those of reliakit, numpy and scipy, and of each plugin that has a class anywhere in `objects`."""
     found = {"reliakit": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
     classes = {base for item in _contents(objects) for base in type(item).__mro__}
-    plugins = {}
+    plugins: dict[str, str] = {}
     for group in (registry.models, registry.structures, registry.priors, registry.estimators):
         entries = (group.entry(name) for cls in classes if (name := group.name_of(cls)))
         plugins |= {entry.package: entry.version for entry in entries if entry.version}
@@ -33,6 +33,6 @@ def _contents(root: object) -> Iterator[object]:
             stack.extend(item.values())
         elif isinstance(item, tuple | list):
             stack.extend(item)
-        elif attrs.has(type(item)):
+        elif attrs.has(cls := type(item)):
             yield item
-            stack.extend(getattr(item, field.name, None) for field in attrs.fields(type(item)))
+            stack.extend(getattr(item, field.name, None) for field in attrs.fields(cls))

@@ -1,6 +1,7 @@
 """A whole question in one object: a model, its data, the estimators and the quantities."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from reliakit.errors import InputError, ReliakitError, suggest, warn
 from reliakit.estimators.estimate import Confidence, Estimate, Side
 from reliakit.estimators.fit import Estimator, Fit
 from reliakit.estimators.likelihood import Likelihood
+from reliakit.estimators.maximum_likelihood import MaximumLikelihood
+from reliakit.estimators.posterior import BayesianEstimator
 from reliakit.estimators.quantities import Quantity, as_quantity
 from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
@@ -63,7 +66,7 @@ class Analysis(Frozen):
             _check_known(model, named)
             data = {}
         else:
-            data, named = Likelihood(model, data).data, named or _default_estimators()
+            data, named = Likelihood(model, data).data, named or _named_estimators(MaximumLikelihood())
         asked = _quantities(model, quantities)
         self.__attrs_init__(model, FrozenMap(data), FrozenMap(named), asked, level and float(level), side)
 
@@ -71,14 +74,16 @@ class Analysis(Frozen):
         """Fit and estimate. What fails is warned of and recorded in its rows, and the rest goes on."""
         fits: dict[str, Fit] = {}
         rows: list[dict[str, Any]] = []
-        notes: list[str] = []
+        notes: dict[str, list[str]] = {}
         for name in self.estimators or [None]:
             answers = self._answers(name, fits)
             said = [message for _, answer in answers for message in getattr(answer, "warnings", ())]
             said = [*(fits[name].warnings if name in fits else ()), *said]
-            notes += [f"{name}: {message}" for message in dict.fromkeys(said)]
+            for message in dict.fromkeys(said):
+                notes.setdefault(message, []).append(str(name))
             rows += [row for quantity, answer in answers for row in _rows(name, quantity, answer)]
-        result = AnalysisResult(analysis=self, rows=rows, warnings=notes, versions=versions(self), fits=fits)
+        named = [f"{', '.join(names)}: {message}" for message, names in notes.items()]
+        result = AnalysisResult(analysis=self, rows=rows, warnings=named, versions=versions(self), fits=fits)
         for message in result.errors:
             warn(message)
         return result
@@ -109,10 +114,6 @@ def _reason(error: Exception) -> str:
     if isinstance(error, Warning):
         raise error  # The caller has asked for warnings to be errors.
     return str(error) if isinstance(error, ReliakitError) else f"{type(error).__name__}: {error}"
-
-
-def _default_estimators() -> dict[str, Estimator]:
-    return _named_estimators(registry.estimators["maximum-likelihood"]())
 
 
 def _named_estimators(estimators: Any) -> dict[str, Estimator]:
@@ -232,9 +233,12 @@ class AnalysisResult(Frozen):
         name, kind = graph.label(model), type(model).__name__
         facts = [("Model", kind if model.name is None else f"{name} ({kind})")]
         facts += [("Data", f"{name}: {data}") for name, data in self.analysis.data.items()]
-        for name, fit in self.fits.items():
-            priors = [text for label, text in fit._facts() if label == "Prior"]
-            facts += [("Prior", f"{name}: {text}") for text in priors]
+        for name, estimator in self.analysis.estimators.items():
+            if isinstance(estimator, BayesianEstimator):
+                # Priors that do not suit the model are already an error in the estimator's rows.
+                with suppress(ReliakitError):
+                    priors = estimator._posterior(Likelihood(model, self.analysis.data))._facts()
+                    facts += [(label, f"{name}: {text}") for label, text in priors]
         return facts
 
     def _table(self) -> tuple[list[str], list[list[str]]]:
@@ -242,8 +246,8 @@ class AnalysisResult(Frozen):
         level, side = self.analysis.level, self.analysis.side
         bounds = ["lower", "upper"] if side == "both" else [side]
         bounds = [key for key in bounds if any(row[key] is not None for row in self._rows)]
-        names = ["estimator"] if self.analysis.estimators else []
-        header = [*names, "quantity", "estimate" if names else "value"]
+        names = ["estimator"] if len(self.analysis.estimators) > 1 else []
+        header = [*names, "quantity", "estimate" if self.analysis.estimators else "value"]
         header += [key if level is None else f"{key} {100 * level:.10g}%" for key in bounds]
         cells = [
             [

@@ -19,7 +19,7 @@ from reliakit.estimators.quantities import MeanLife, Quantile, Reliability
 from reliakit.files.names import arguments
 
 
-class Side(enum.StrEnum):
+class Side(enum.Enum):
     both = "both"
     lower = "lower"
     upper = "upper"
@@ -93,10 +93,10 @@ def fit(
         out.check_suffix(report, out.REPORT_SUFFIXES)
         if model is None:
             ranked = Ranked.of(*_read(terminal, file, options))
-            out.deliver(terminal, ranked, as_json, output, report, page=ranked.ranking)
+            out.deliver(terminal, ranked, as_json, output, report, page=ranked.page)
             return
         distribution = _build(registry.models, model, values)
-        settings = {key: given[key] for key in ("interval", "loss") if key in given}
+        settings: dict[str, Any] = {key: given[key] for key in ("interval", "loss") if key in given}
         method = _build(registry.estimators, estimator or "maximum-likelihood", settings)
         data, notes = _read(terminal, file, options)
         lives = [] if distribution._timeless else [Quantile(0.1), MeanLife()]

@@ -21,6 +21,8 @@ FORMAT = 1
 class Ranked:
     ranking: Ranking
     data: LifeData
+    #: The warnings that came of reading the data.
+    notes: list[str]
     versions: dict[str, str]
 
     @classmethod
@@ -33,11 +35,16 @@ class Ranked:
             )
         ranking = rank_distributions(data)
         made_by = versions(ranking.best.model, *(fit.model for fit in ranking.fits.values()))
-        return cls(attrs.evolve(ranking, warnings=(*notes, *ranking.warnings)), data, made_by)
+        return cls(ranking, data, notes, made_by)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.ranking.warnings
+        return (*self.notes, *self.ranking.warnings)
+
+    @property
+    def page(self) -> Ranking:
+        """The ranking with every warning, for a report."""
+        return attrs.evolve(self.ranking, warnings=self.warnings)
 
     def to_json(self) -> str:
         head = {"format": FORMAT, "kind": "ranking", "versions": self.versions}
@@ -55,4 +62,5 @@ class Ranked:
 
     def __str__(self) -> str:
         advice = f"Lowest AIC first. For estimates with bounds, add --model {next(iter(self.ranking.fits))}"
-        return f"Data     {self.data}\n\n{self.ranking}\n\n{plain(advice)}"
+        notes = "".join(f"\nWarning  {plain(note)}" for note in self.notes)
+        return f"Data     {self.data}{notes}\n\n{self.ranking}\n\n{plain(advice)}"

@@ -56,13 +56,13 @@ class Encoder:
         An optional one that is not a field, such as an exponential's `mean`, is another form of a field.
         """
         fields = {field.alias: field.name for field in attrs.fields(type(item))}
-        found = {}
+        found: dict[str, Any] = {}
         for key, one in names.arguments(type(item)).items():
             if one.kind is one.VAR_KEYWORD:
                 more = item._values() if isinstance(item, LifetimeModel) else getattr(item, key, {})
                 found |= {name: self.value(value, role) for name, value in more.items() if value is not None}
             elif key in fields or one.default is one.empty:
-                value = getattr(item, fields.get(key, key), None)
+                value: Any = getattr(item, fields.get(key, key), None)
                 if not (type(value) is type(one.default) and np.array_equal(value, one.default)):
                     found[key] = self.value(value, role)
         return found

@@ -83,7 +83,7 @@ class Node:
 
     def expect(self, kind: Any, what: str) -> Any:
         if not isinstance(self.value, kind):
-            shapes = {dict: "a table", list: "a list"}
+            shapes: dict[type, str] = {dict: "a table", list: "a list"}
             found = shapes.get(type(self.value)) or f"{self.value!r:.80}"
             raise self.error(f"This must be {what}, not {found}.")
         return self.value

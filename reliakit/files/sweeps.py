@@ -75,7 +75,7 @@ def points(sweep: Sequence[Axis]) -> Iterator[tuple[dict[str, Node], dict[str, A
     """The values and the labels of each scenario. The last axis varies fastest."""
     for indices in itertools.product(*(range(len(axis.steps)) for axis in sweep)):
         values: dict[str, Node] = {}
-        titles = {}
+        titles: dict[str, str] = {}
         for axis, index in zip(sweep, indices):
             values |= zip(axis.names, axis.steps[index])
             titles |= {axis.names[0]: axis.titles[index]} if axis.titles else {}
