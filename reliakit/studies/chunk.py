@@ -46,7 +46,7 @@ class Work:
 
     @property
     def chunk_size(self) -> int:
-        """Replications that fit in a few megabytes and take a few seconds at most.
+        """Replications that fit in a few megabytes and take seconds, not minutes.
 
         It is judged from the study and never from a clock, since it decides how the sums round.
         """
@@ -61,7 +61,7 @@ class Work:
             elif not takes_batches(estimator):
                 sizes.append(32)
             elif not one_rate:
-                sizes.append(256 if self.confidence or hasattr(estimator, "priors") else 2048)
+                sizes.append(64 if hasattr(estimator, "priors") else 256 if self.confidence else 2048)
         return power_of_two_below(min(*sizes, 8192))
 
     def run(self, start: int, stop: int) -> Tally:

@@ -52,7 +52,7 @@ def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Iter
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    """Stop at once on Ctrl-C, with no traceback, and do not outlive a parent that is killed."""
     from multiprocessing import parent_process
 
     def watch() -> None:
@@ -60,7 +60,7 @@ def _follow_parent() -> None:
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -144,6 +144,14 @@ def test_an_estimator_that_always_fails_has_no_figures_and_one_reason(exponentia
     assert [failure["count"] for failure in result.failures()] == [40]
 
 
+def test_an_estimator_that_does_not_suit_the_model_stops_the_run():
+    truth, plans = {"weibull.shape": 2, "weibull.scale": 1}, {"weibull": rk.LifeTest(units=9)}
+    scenario = rk.Scenario(model=rk.Weibull(), truth=truth, plans=plans, quantities=["weibull.shape"])
+    one_prior = {"bayes": rk.Bayes(rk.GammaPrior(shape=1, scale=1))}
+    with pytest.raises(rk.ReliakitError, match=r"weibull\.scale"):
+        rk.Study(scenarios=[scenario], estimators=one_prior).run()
+
+
 def test_an_infinite_estimate_gives_an_infinite_error(exponential_study):
     (row,) = exponential_study(rk.LifeTest(units=3, end=0.1), [rk.MeanLife()]).run().rows()
     assert (row["bias"], row["mse"], row["bias_se"], row["failed"]) == (np.inf, np.inf, None, 0)
