@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from reliakit._values import Array
-from reliakit.estimators import closed_forms
+from reliakit.estimators import box, closed_forms
 from reliakit.estimators.estimate import Estimates
 from reliakit.estimators.posterior import Posterior
 from reliakit.estimators.quantities import Parameter, Probability
@@ -161,6 +161,8 @@ def _of_part(posterior: Posterior, question: Question, found: Estimates) -> Mean
 def mean(posterior: Posterior, question: Question, found: Estimates) -> Mean:
     """The posterior mean by the best route for each element. Problems that come to light go into `found`."""
     quick = shortcut(posterior, question, found)
+    if quick is None and box.applies(question):
+        quick = Mean(*box.means(question), "quadrature")
     figures = np.full((3, *found.value.shape), np.nan)
     if quick is not None:
         figures[0], figures[1], figures[2] = quick.value, quick.complement, quick.error

@@ -30,6 +30,8 @@ def depth_for(dimensions: int) -> float:
 @attrs.frozen(eq=False)
 class BlockPosterior:
     target: Target
+    #: Log weights that Gauss-Legendre rules have worked out, by order and replication.
+    box_weights: dict[int, dict[int, Array]] = attrs.field(factory=dict, init=False)
 
     @property
     def axes(self) -> tuple[Axis, ...]:

@@ -70,7 +70,7 @@ class _Expansion:
             step,
             prior_slope + skew / 2,
             ~(widest < _SINGULAR),
-            log_prior == -np.inf,
+            (log_prior == -np.inf) & np.isfinite(basis).all(axis=(1, 2)),
         )
 
 

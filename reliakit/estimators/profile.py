@@ -1,6 +1,7 @@
 """Likelihood-ratio bounds: the extremes of a quantity over the parameters that the data do not reject."""
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -10,17 +11,15 @@ from reliakit.estimators.chart import model_at
 from reliakit.estimators.maximum import Maximum
 from reliakit.estimators.quantities import Quantity
 from reliakit.models.base import LifetimeModel
-from reliakit.numerics.differences import along_axes, displaced
-from reliakit.numerics.maximise import maximise
+from reliakit.numerics.constrained import FEW, Extremes
+from reliakit.numerics.differences import along_axes
 from reliakit.numerics.roots import increasing_root
 from reliakit.numerics.span import REAL
 
-#: The weight of the penalty for leaving the region, in an augmented Lagrangian.
-_STIFFNESS = 25.0
-#: Beyond this many unknowns a Hessian at every step costs more than it saves.
-_FEW = 6
 #: On a log scale, this is as good as infinite.
 _END = 750.0
+#: The distances, in units, at which a region of unknown shape is explored, and the points at each.
+_SCOUTING = (np.array([0.4, 0.8, 1.5, 3.0, 7.0]), 80)
 
 
 @attrs.frozen(eq=False)
@@ -40,9 +39,8 @@ class Profile:
     sign: Array
 
     def __getitem__(self, which: Array) -> "Profile":
-        return attrs.evolve(
-            self, rows=self.rows[which], x=self.x[which], radius=self.radius[which], sign=self.sign[which]
-        )
+        own = (array[which] for array in (self.rows, self.x, self.radius, self.sign))
+        return Profile(self.maximum, self.quantity, self.subject, *own)
 
     def root(self, z: Array) -> Array:
         return np.sqrt(2 * np.maximum(self.maximum.fall(z, self.rows), 0.0))
@@ -50,8 +48,7 @@ class Profile:
     def score(self, z: Array) -> Array:
         """The quantity on its straight scale, turned so that every search is for the greatest."""
         s = self.quantity._straight(model_at(self.subject, self.maximum.axes, z), self.x)
-        s = s if self._real else np.clip(s, -_END, _END)
-        return np.broadcast_to(self.sign * s, z.shape[1:])
+        return np.broadcast_to(self.sign * (s if self._real else np.clip(s, -_END, _END)), z.shape[1:])
 
     @property
     def _real(self) -> bool:
@@ -72,144 +69,112 @@ class Profile:
         """How many times `direction` it is from `centre` to the edge of the region; inf if there is none."""
 
         def excess(distance: Array) -> Array:
-            root = self.root(centre[:, None] + direction * distance)
-            return np.minimum(np.nan_to_num(root, nan=50.0), 50.0) - self.radius
+            return np.fmin(self.root(centre[:, None] + direction * distance), 50.0) - self.radius
 
         start = np.broadcast_to(self.radius, direction.shape[1:])
         return increasing_root(excess, start, 0.2 * self.radius, low=0.0, high=furthest, tolerance=tolerance)
 
     def _on_a_line(self) -> Array:
         """With one unknown the region is an interval. NaN unless the quantity is monotone across it."""
-        centre, step = self.maximum.anchor[:, self.rows], self.maximum.basis[self.rows, 0, 0]
-        direction = np.array([[[-1.0], [1.0]]]) * step
-        limit = self.maximum.point.limit[0, self.rows]
-        centre = np.where(
-            limit != 0, centre + limit * step * np.maximum(-2 * np.log(self.radius / 2), 0), centre
-        )
+        step, limit = self.maximum.basis[self.rows, 0, 0], self.maximum.point.limit[0, self.rows]
+        inward = limit * step * np.maximum(-2 * np.log(self.radius / 2), 0)
+        centre, direction = self.maximum.anchor[:, self.rows] + inward, np.array([[[-1.0], [1.0]]]) * step
         distance = self._to_edge(centre, direction, 80.0, 1e-11)
         open_ended = distance == np.inf
         ends = centre + direction[0] * np.where(open_ended, 80.0, np.where(distance > 0, distance, np.nan))
         scores = self.score(np.linspace(ends[0], ends[1], 7)[None])
-        steps = np.diff(scores, axis=0)
-        slack = 1e-11 * np.abs(scores).max(axis=0)
+        steps, slack = np.diff(scores, axis=0), 1e-11 * np.abs(scores).max(axis=0)
         rising, falling = (steps >= -slack).all(axis=0), (steps <= slack).all(axis=0)
-        best = np.where(rising, scores[-1], np.where(falling, scores[0], np.nan))
         # Toward an open end, a quantity that has not levelled off runs to the end of its range.
-        last = np.abs(np.where(rising, steps[-1], steps[0]))
-        running = np.where(rising, open_ended[1], open_ended[0]) & (last > 1e-3) & ~np.isnan(best)
-        return np.where(running, np.inf, best)
+        running = open_ended & (np.abs(steps[[0, -1]]) > 1e-3)
+        least, most = np.where(running, np.inf, scores[[0, -1]])
+        return np.where(rising, most, np.where(falling, least, np.nan))
 
     def _in_general(self) -> Array:
-        best = np.full(len(self.rows), -np.inf)
-        for which, centre, basis in self._peaks():
-            best[which] = np.maximum(best[which], self[which]._from(centre, basis))
+        centre, basis = self.maximum.anchor[:, self.rows], self.maximum.basis[self.rows]
+        middle, edge = self._toward_the_edge(centre, basis)
+        best = self._climb(centre, edge, basis, middle)
+        for which, start, axes in self._other_starts(centre, basis):
+            found = self[which]._climb(start, start, axes, middle[which])
+            best[which] = np.where(np.isnan(found), np.nan, np.maximum(best[which], found))
         return best
 
-    def _peaks(self) -> Iterator[tuple[Array, Array, Array]]:
-        """The highest peak, and then each other one that lies within the region of some searches."""
-        centre, basis = self.maximum.anchor[:, self.rows], self.maximum.basis[self.rows]
-        yield np.arange(len(self.rows)), centre, basis
-        for block, mine in zip(self.maximum.blocks, self.maximum.slices):
-            peaks = block.peaks
-            for point, height, axes in zip(peaks.points[1:], peaks.heights[1:], peaks.bases[1:]):
-                which = np.flatnonzero(2 * (peaks.heights[0] - height)[self.rows] < 0.98 * self.radius**2)
-                if which.size:
-                    rows = self.rows[which]
-                    there, shape = centre[:, which], basis[which]
-                    # A mirror image of a peak at a limit is approached from inside, as the peak is.
-                    drift = 10 * peaks.unit[:, rows] < np.linalg.norm(axes[rows], axis=-1).T
-                    there[mine] = point[:, rows]
-                    shape[:, mine, mine] = np.where(
-                        drift.any(axis=0)[:, None, None], shape[:, mine, mine], axes[rows]
-                    )
-                    yield which, there, shape
-
-    def _from(self, centre: Array, basis: Array) -> Array:
-        """The greatest score in the part of the region about one peak."""
-        d = len(centre)
+    def _toward_the_edge(self, centre: Array, basis: Array) -> tuple[Array, Array]:
+        """The score at the centre, and the point on the edge toward which it rises."""
         middle, slope, _ = along_axes(self.score, centre, basis, 1e-3)
         length = np.linalg.norm(slope, axis=0)
         level = ~(length > 0)
         headings = np.where(level, 1.0, slope / length)[:, None]
-        if level.any() and d <= _FEW:
+        if level.any() and len(centre) <= FEW:
             # The score is flat here, perhaps only because it underflows. Look in every direction.
-            compass = np.concatenate([np.eye(d), -np.eye(d)], axis=1)[:, :, None] * np.ones(len(level))
-            headings = np.concatenate([headings, compass], axis=1)
+            compass = np.concatenate([np.eye(len(centre)), -np.eye(len(centre))], axis=1)
+            headings = np.concatenate([headings, compass[:, :, None] * np.ones(len(level))], axis=1)
         directions = np.einsum("mia,akm->ikm", basis, headings)
-        distance = np.clip(self._to_edge(centre, directions, 8.0, 0.02), 0.01, 8.0)
-        edges = centre[:, None] + directions * distance
-        scores = np.nan_to_num(self.score(edges), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-        start = np.take_along_axis(edges, scores.argmax(axis=0)[None, None], axis=1)[:, 0]
-        reached = scores.max(axis=0)
-        scale = np.abs(reached - middle)
-        best = np.where(
-            np.isfinite(reached), np.maximum(middle, reached), np.where(reached == middle, middle, np.nan)
+        edges = centre[:, None] + directions * np.clip(
+            self._to_edge(centre, directions, 8.0, 0.02), 0.01, 8.0
         )
-        which = np.flatnonzero((scale > 1e-13 * np.abs(middle)) & np.isfinite(scale))
-        if which.size:
-            search = self[which]._by_lagrangian if d <= _FEW else self[which]._one_by_one
-            found = search(start[:, which], basis[which], middle[which], scale[which])
-            best[which] = np.maximum(middle[which] + scale[which] * np.sinh(found), middle[which])
-        return best
+        best = np.fmax(self.score(edges), -np.inf).argmax(axis=0) if edges.shape[1] > 1 else 0
+        return middle, edges[:, best, np.arange(len(level))]
 
-    def _tamed(self, z: Array, middle: Array, scale: Array) -> Array:
-        """The score, grown only logarithmically far away, where the penalty has to outgrow it."""
-        return np.arcsinh((self.score(z) - middle) / scale)
-
-    def _by_lagrangian(self, point: Array, basis: Array, middle: Array, scale: Array) -> Array:
-        unit = self.maximum.unit[:, self.rows]
-        multiplier, result = np.full(len(self.rows), 0.7), np.full(len(self.rows), np.nan)
-        live = np.arange(len(self.rows))
-        for _ in range(12):
-
-            def lagrangian(z: Array, which: Array, live: Array = live) -> Array:
-                some = live[which]
-                part = self[some]
-                excess = part.root(z) / part.radius - 1
-                penalty = np.maximum(multiplier[some] + _STIFFNESS * excess, 0.0) ** 2 / (2 * _STIFFNESS)
-                return part._tamed(z, middle[some], scale[some]) - penalty
-
-            ascent = maximise(lagrangian, point[:, live], unit[:, live], basis[live], tolerance=1e-7)
-            point[:, live], basis[live] = ascent.point, ascent.basis
-            part, z = self[live], ascent.point[:, None]
-            excess, value = part.root(z)[0] / part.radius - 1, part._tamed(z, middle[live], scale[live])[0]
-            multiplier[live] = np.maximum(multiplier[live] + _STIFFNESS * excess, 0.0)
-            settled = ascent.converged & ((np.abs(excess) < 3e-4) | ((multiplier[live] == 0) & (excess < 0)))
-            result[live[settled]] = (value - multiplier[live] * excess)[settled]
-            gain = scale[live] * np.sinh(value)
-            stopped = ~ascent.converged | (np.abs(ascent.point / unit[:, live]).max(axis=0) > 690)
-            escaped = stopped & (excess < 0.02) & (gain > (1e4 * scale[live] if self._real else 100))
-            escaped &= ~(settled & (multiplier[live] > 0))
-            result[live[escaped]] = np.inf
-            live = live[~(settled | escaped)]
-            if not live.size:
-                break
-        return result
-
-    def _one_by_one(self, point: Array, basis: Array, middle: Array, scale: Array) -> Array:
-        from scipy.optimize import minimize
-
-        d = len(point)
-        offsets = 1e-4 * np.concatenate([np.eye(d), -np.eye(d)])
-        result = np.full(len(self.rows), np.nan)
-        for i in range(len(self.rows)):
-            one, start, axes = self[np.array([i])], point[:, [i]], basis[[i]]
-
-            def with_gradient(
-                f: Callable[[Array], Array], start: Array = start, axes: Array = axes
-            ) -> dict[str, object]:
-                def gradient(u: Array) -> Array:
-                    values = f(displaced(start, axes, u + offsets))[:, 0]
-                    return (values[:d] - values[d:]) / 2e-4
-
-                return {"fun": lambda u: f(displaced(start, axes, u[None])).item(), "jac": gradient}
-
-            loss = with_gradient(lambda z, one=one, i=i: -5 * one._tamed(z, middle[i], scale[i]))  # type: ignore[misc]
-            room = with_gradient(lambda z, one=one: one.radius - one.root(z))  # type: ignore[misc]
-            options = {"ftol": 1e-8, "maxiter": 300}
-            found = minimize(
-                x0=np.zeros(d), method="SLSQP", constraints={"type": "ineq", **room}, options=options, **loss
+    def _other_starts(self, centre: Array, basis: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Where parts share data, the region can have several lobes, and a quantity an extreme in each."""
+        for block, mine in zip(self.maximum.blocks, self.maximum.slices):
+            peaks = block.peaks
+            if len(block.target.block.parts) == 1 and len(peaks.points) == 1:
+                continue
+            rows, index = np.unique(self.rows, return_inverse=True)
+            distances, count = _SCOUTING
+            offsets = np.random.default_rng(0).standard_normal((len(block.anchor), len(distances), count))
+            offsets = (offsets * distances[:, None]).reshape(len(offsets), -1, 1) * peaks.unit[:, None, rows]
+            others = np.where(np.isfinite(peaks.heights[1:, None]), peaks.points[1:], np.nan).transpose(
+                1, 0, 2
             )
-            if found.success:
-                result[i] = -found.fun / 5
-        return result
+            scouts = np.concatenate([others[..., rows], block.anchor[:, None, rows] + offsets], axis=1)
+            inside = 2 * (block.height[rows] - block.target(scouts, rows))[:, index] < 0.98 * self.radius**2
+            scout, search = np.nonzero(inside)
+            if not scout.size:
+                continue
+            points = centre[:, search]
+            points[mine] = scouts[:, scout, index[search]]
+            scores = np.full(inside.shape, -np.inf)
+            scores[scout, search] = np.fmax(self[search].score(points[:, None])[0], -np.inf)
+            # Each other peak is a start, and so are the best of the near scouts and the best of the far.
+            firsts = [*range(others.shape[1] + 1), others.shape[1] + 3 * count, len(scores)]
+            for first, end in itertools.pairwise(firsts):
+                choice = first + scores[first:end].argmax(axis=0)
+                which = np.flatnonzero(scores[choice, np.arange(len(index))] > -np.inf)
+                if which.size:
+                    start = centre[:, which]
+                    start[mine] = scouts[:, choice[which], index[which]]
+                    yield which, start, basis[which]
+
+    def _climb(self, inside: Array, start: Array, basis: Array, middle: Array) -> Array:
+        """The greatest score that can be reached from `start`."""
+        offsets = np.concatenate(
+            [np.zeros((len(start), 1, len(middle))), basis.transpose(1, 2, 0) / 2], axis=1
+        )
+        scores = self.score(start[:, None] + (offsets if inside is start else offsets[:, :1]))
+        scale = np.fmax.reduce(np.abs(scores - middle), axis=0)
+        best = np.where(np.isfinite(scores[0]) | (scores[0] == middle), np.maximum(scores[0], middle), np.nan)
+        # A score that changes by no more than the models' tolerance has nothing to climb.
+        size = np.abs(middle) if self._real else np.ones_like(middle)
+        which = np.flatnonzero((scale > 1e-8 * size) & np.isfinite(scale))
+        if not which.size:
+            return best
+        searches, middle, scale = self[which], middle[which], scale[which]
+        # Grown only logarithmically, the score cannot outrun the penalty for leaving the region.
+        ceiling = np.arcsinh(
+            np.full_like(scale, 1e8) if self._real else (200 - np.minimum(middle, 0)) / scale
+        )
+
+        def measure(z: Array, some: Array) -> tuple[Array, Array]:
+            part = searches[some]
+            return np.arcsinh((part.score(z) - middle[some]) / scale[some]), part.root(z) / part.radius - 1
+
+        extremes = Extremes(
+            measure, ceiling, self.maximum.unit[:, searches.rows], basis[which], size[which] * 1e-12 / scale
+        )
+        best[which] = middle + scale * np.sinh(
+            np.maximum(extremes.find(inside[:, which], start[:, which]), 0)
+        )
+        return best

@@ -178,6 +178,9 @@ class Probability(_OverTime):
     def _from_straight(self, subject: LifetimeModel, s: Array) -> Array:
         return tails(np.exp(self._sign * s))[self._tail]
 
+    def _complement(self, s: Array) -> Array:
+        return tails(np.exp(self._sign * s))[1 - self._tail]
+
     def _to_straight(self, subject: LifetimeModel, value: Array) -> Array:
         return self._sign * np.log(-np.log1p(-value) if self._tail else -np.log(value))
 

@@ -34,17 +34,27 @@ def starts(target: Target) -> tuple[Array, Array]:
         picks = np.array([np.r_[0, rng.integers(count, size=_MOST_CANDIDATES * d)] for count in counts])
     points, units = (np.array([option[i][pick] for option, pick in zip(options, picks)]) for i in (0, 1))
 
-    alone = len(block.parts) == 1 and all(term.name in block.parts for term in block.terms)
-    guided = all(part._guess(np.ones(())) for part in block.parts.values())
-    wanted = (1 if guided else 2) if alone else min(2 * d - 2, 8) or 2
     if points.shape[1] > 1:
-        heights = np.nan_to_num(target(points, np.arange(block.size)), nan=-np.inf, neginf=-np.inf)
-        best = np.argsort(-heights, axis=0, kind="stable")[:wanted]
+        heights = np.fmax(target(points, np.arange(block.size)), -np.inf)
+        best = np.argsort(-heights, axis=0, kind="stable")[_ranks(target, points.shape[1])]
         points, units = (np.take_along_axis(array, best[None], axis=1) for array in (points, units))
     if len(block.parts) > 1:
         # Like parts started alike would stay alike, on the ridge between two mirror-image peaks.
         points = points + 0.05 * units * np.linspace(-1, 1, d)[:, None, None]
     return points, units[:, 0]
+
+
+def _ranks(target: Target, candidates: int) -> Array:
+    """Which of the ranked candidates to climb from: few for one distribution, and a variety for a system."""
+    parts = target.block.parts
+    if len(parts) == 1 and all(term.name in parts for term in target.block.terms):
+        guided = all(part._guess(np.ones(())) for part in parts.values())
+        return np.arange(min(1 if guided else 2, candidates))
+    if len(target.axes) == len(parts) == 2 and len({type(part) for part in parts.values()}) == 1:
+        # The other peak, if there is one, is found from the mirror image of the first.
+        return np.arange(min(2, candidates))
+    spread = np.linspace(6, max(6, candidates // 2), 6).astype(int)
+    return np.unique(np.r_[:6, spread, 7, 8].clip(max=candidates - 1))
 
 
 def _lives(target: Target) -> dict[str, Array]:

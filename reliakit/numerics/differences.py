@@ -14,6 +14,9 @@ from reliakit._values import Array, Value
 
 Function = Callable[[Array], Array]
 
+#: The longest that an axis may grow, in units, along a direction in which a function is flat.
+WIDEST = 30.0
+
 
 def displaced(centre: Array, basis: Array, offsets: Array) -> Array:
     """Points at `offsets`, of shape (points, axes), from each problem's centre."""
@@ -75,17 +78,21 @@ def eigen(matrices: Array) -> tuple[Array, Array]:
 
 
 def whiten(f: Function, peak: Array, basis: Array, unit: Array) -> Array:
-    """A basis whose product with its transpose is minus the inverse Hessian at a peak; NaN if it has none."""
+    """A basis whose product with its transpose is minus the inverse Hessian at a peak.
+
+    Where the peak has no curvature, an axis is ten times `WIDEST` long.
+    """
     for _ in range(12):
         step = np.minimum(0.02, 0.004 / reach(basis, unit).max(axis=1))
         near, far = (quadratic(f, peak, basis, k * step)[2] for k in (1, 2))
         hessian = near + (near - far) / 3
         # Where the two steps disagree they are too long for the function's curvature.
-        gap = np.abs(near - far).max(axis=(1, 2))
-        smooth = gap < 0.1 * np.abs(near).max(axis=(1, 2))
-        curvature, axes = eigen(np.where(smooth[:, None, None], -hessian, 100 * np.eye(len(peak))))
-        basis = np.einsum("bia,bak->bik", basis, axes / np.sqrt(np.abs(curvature))[:, None, :])
-        settled = smooth & (curvature[:, 0] > 0.1) & (curvature[:, -1] < 10)
+        smooth = np.abs(near - far).max(axis=(1, 2)) < 0.1 * np.abs(near).max(axis=(1, 2)) + 1e-3
+        curvature, turn = eigen(np.where(smooth[:, None, None], -hessian, 100 * np.eye(len(peak))))
+        basis = np.einsum("bia,bak->bik", basis, turn)
+        stretch = np.minimum(1 / np.sqrt(np.abs(curvature)), 10 * WIDEST / reach(basis, unit))
+        basis *= stretch[:, None, :]
+        settled = smooth & (np.abs(np.log(stretch)) < 1.2).all(axis=1)
         if (settled | ~np.isfinite(peak).all(axis=0)).all():
             break
-    return np.where(settled[:, None, None], basis, np.nan)
+    return np.where(smooth[:, None, None], basis, np.nan)

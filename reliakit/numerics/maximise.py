@@ -6,13 +6,10 @@ import attrs
 import numpy as np
 
 from reliakit._values import Array
-from reliakit.numerics.differences import eigen, quadratic, reach
+from reliakit.numerics.differences import WIDEST, eigen, quadratic, reach
 
 #: Takes points of shape (coordinates, points, m) and the indices of the m problems that they belong to.
 Objective = Callable[[Array, Array], Array]
-
-#: The longest that an axis may grow, in units, along a direction in which the objective is flat.
-WIDEST = 30.0
 
 
 @attrs.frozen(eq=False)
@@ -26,23 +23,31 @@ class Ascent:
 
 
 def maximise(
-    f: Objective, start: Array, unit: Array, basis: Array | None = None, tolerance: float = 1e-11
+    f: Objective,
+    start: Array,
+    unit: Array,
+    basis: Array | None = None,
+    tolerance: float = 1e-11,
+    patience: int = 400,
+    roughness: Array | None = None,
 ) -> Ascent:
-    """Climb from each column of `start` until a step promises less than `tolerance`.
+    """Climb from each column of `start` until a step promises less than `tolerance`, for `patience` steps.
 
     `unit` is a moderate change in each coordinate. Derivatives are taken along the principal axes of the
     previous Hessian, so that a narrow ridge is no harder than a round hill. `f` may return NaN.
+    `roughness` is the error in each problem's values, where that is more than rounding.
     """
     d, count = start.shape
     point, height, converged = start.copy(), np.full(count, -np.inf), np.zeros(count, dtype=bool)
     basis = 0.3 * unit.T[:, :, None] * np.eye(d) if basis is None else basis.copy()
     step, promise, radius = np.zeros((d, count)), np.full(count, np.inf), np.full(count, 2.0)
     rows = np.flatnonzero(np.isfinite(start).all(axis=0) & np.isfinite(basis).all(axis=(1, 2)))
-    for _ in range(400):
+    for _ in range(patience):
         if not rows.size:
             break
         trial, axes, scale, before = point[:, rows] + step[:, rows], basis[rows], unit[:, rows], height[rows]
         noise = 1e-15 * np.where(np.isfinite(before), np.abs(before), 0.0)
+        noise = noise if roughness is None else noise + roughness[rows]
         delta = np.maximum(2e-4, np.cbrt(noise))
         value, gradient, hessian = quadratic(lambda z, rows=rows: f(z, rows), trial, axes, delta)  # type: ignore[misc]
         higher = (value >= before - 4 * noise - 1e-13) & np.isfinite(value)
