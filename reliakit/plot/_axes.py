@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 SIZE = (6.4, 4.0)
 INK = "0.2"
+#: Legend entries that serve every curve, and so come last.
+_SHARED = ("pointwise band", "Kaplan-Meier", "Turnbull", "Failures")
 
 
 def axes(ax: "Axes | None", size: tuple[float, float] = SIZE) -> "Axes":
@@ -45,8 +47,9 @@ def finish(ax: "Axes", x: str, y: str, title: str | None = None) -> "Axes":
         ax.set_title(literal(title, 70), loc="left", fontsize="medium")
     ax.grid(True, color="0.9")
     ax.set_axisbelow(True)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", loc="best")
+    entries = sorted(zip(*ax.get_legend_handles_labels()), key=lambda entry: entry[1].endswith(_SHARED))
+    if entries:
+        ax.legend(*zip(*entries), fontsize="small", loc="best")
     return ax
 
 

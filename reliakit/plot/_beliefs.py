@@ -63,7 +63,7 @@ def posterior(
 
 
 def _grid(fit: Any, address: str, prior: Any) -> tuple[Array, bool]:
-    """Values that span the posterior and as much of the prior as leaves it readable; and if on a log scale."""
+    """Values across the posterior and some of the prior, and whether they need a log scale."""
     low, middle, high = fit.posterior_quantile(address, np.array([0.002, 0.5, 0.998]))
     wide = bool(low > 0 and high > 12 * middle)
     to, back = (np.log, np.exp) if wide else (np.asarray, np.asarray)

@@ -62,7 +62,7 @@ def unreliability(
     ax = _probability_curve(quantities.Unreliability, subject, t, part, data, level, label, ax)
     if (top := min(ax.dataLim.y1, 1.0)) > 0:
         ax.set_yscale("log", nonpositive="clip")
-        ax.set_ylim(max(ax.dataLim.minposy, top * 1e-6) / 1.5, top * 1.5)
+        ax.set_ylim(np.clip(ax.dataLim.minposy, top * 1e-6, top / 20) / 1.5, top * 1.5)
     return ax
 
 
@@ -235,6 +235,8 @@ def _draw_steps(
     at = curve.unreliability if tail else curve.reliability
     end = min(until, curve.end)
     kept = thinned(int(np.searchsorted(curve.times, end, side="right")))
+    if tail and colour and not kept.size:
+        return  # A line at 0 has no place on a log scale.
     found = at(np.append(0.0, curve.times[kept]), level=level)
     # Where a drop is known only to lie within an interval, the line slopes across it.
     corners = np.concatenate([[0.0], np.column_stack([curve.starts[kept], curve.times[kept]]).ravel(), [end]])

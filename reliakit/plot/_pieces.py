@@ -1,4 +1,4 @@
-"""The geometry of a block diagram, in points. Pieces compose, each wired in at its left and out at its right."""
+"""The geometry of a block diagram, in points. Each piece is wired in at its left and out at its right."""
 
 import math
 from collections.abc import Iterable, Sequence

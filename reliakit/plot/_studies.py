@@ -82,12 +82,14 @@ def study(
             label=literal(", ".join(names), 44),
         )
     if not numeric:
-        slant = {"rotation": 30, "ha": "right"} if sum(len(_text(x)) + 2 for x in values) > 50 else {}
-        ax.set_xticks(range(len(values)), [literal(_text(x), 24) for x in values], **slant)  # type: ignore[arg-type]
+        slant: dict[str, Any] = (
+            {"rotation": 30, "ha": "right"} if sum(len(_text(x)) + 2 for x in values) > 50 else {}
+        )
+        ax.set_xticks(range(len(values)), [literal(_text(x), 24) for x in values], **slant)
         ax.set_xlim(-0.5, len(values) - 0.5)
     elif min(values) > 0 and max(values) > 30 * min(values):
         ax.set_xscale("log")
-    elif len(values) <= 8 and np.diff(sorted(values)).min(initial=np.inf) > np.ptp(values) / 14:
+    elif len(values) <= 8 and (np.diff(sorted(values)) > np.ptp(values) / 14).all():
         ax.set_xticks(values, map(_text, values))
     ideal = {"bias": 0.0, "relative_efficiency": 1.0, "coverage": result.level}.get(metric)
     sizes = [row[metric] for row in rows]

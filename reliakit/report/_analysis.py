@@ -44,7 +44,7 @@ def analysis_page(result: AnalysisResult) -> Page:
     else:
         sections.append(Section("Plots", text=["The plots need a fit. None succeeded, or none was kept."]))
     return Page(
-        title=f"Reliability of {graph.label(analysis.model)}",
+        title=f"Reliability report: {graph.label(analysis.model)}",
         errors=result.errors,
         warnings=result.warnings,
         sections=sections,
@@ -172,12 +172,17 @@ def ranking_page(ranking: Ranking) -> Page:
 
 def _ranking_pictures(ranking: Ranking) -> list[Picture]:
     fits = dict(islice(ranking.fits.items(), _MOST))
-    end = 1.25 * last_time(next(iter(ranking.best.data.values()))) or None
+    data = next(iter(ranking.best.data.values()))
+    end, ends = 1.25 * last_time(data), data.upper[np.isfinite(data.upper) & (data.upper > 0)]
+    wide = ends.size > 0 and end > 30 * np.median(ends)
+    t = np.geomspace(ends.min() / 2, end, 60) if wide else end or None
 
     def curves(draw: Callable[..., Any]) -> Callable[[Any], None]:
         def together(ax: Any) -> None:
             for name, fit in islice(fits.items(), 4):
-                draw(fit, end, level=None, label=name, ax=ax).set_title("", loc="left")
+                draw(fit, t, level=None, label=name, ax=ax).set_title("", loc="left")
+            if wide:
+                ax.set(xscale="log", xlim=(ends.min() / 2, end))
 
         return together
 

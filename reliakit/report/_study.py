@@ -25,11 +25,10 @@ _POINTS = [
 
 def study_page(result: StudyResult) -> Page:
     rows = result.rows()
-    header, *cells = tables.cells(rows[:_MOST_ROWS])
     more = [f"These are the first {_MOST_ROWS:,} of {len(rows):,} rows."] * (len(rows) > _MOST_ROWS)
     sections = [
         plots(lambda: _pictures(result)),
-        Section("Results", text=[result._caption(), *more], tables=[Table(header, cells)]),
+        Section("Results", text=[result._caption(), *more], tables=_results(rows[:_MOST_ROWS])),
     ]
     if result.study is not None:
         models = dict.fromkeys(scenario.model for scenario in result.study.scenarios)
@@ -42,6 +41,20 @@ def study_page(result: StudyResult) -> Page:
         sections=[*sections, Section("Assumptions", points=_POINTS)],
         versions=result.versions,
     )
+
+
+def _results(rows: list[dict[str, Any]]) -> list[Table]:
+    """The figures in two tables, as one would be wider than a page."""
+    about = [key for key in _studies.settings(rows)[:-3] if any(row[key] is not None for row in rows)]
+    found = []
+    for figures in (
+        ("true", "bias", "mse", "relative_efficiency"),
+        ("percentage_error", "coverage", "mean_length", "failed"),
+    ):
+        told = [key for key in ("at", *figures) if any(row[key] is not None for row in rows)]
+        header, *cells = tables.cells(rows, ["scenario", *about, "estimator", "quantity", *told])
+        found.append(Table(header, cells))
+    return found
 
 
 def _design(study: Study) -> list[Table]:

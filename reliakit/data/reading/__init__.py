@@ -7,10 +7,11 @@ import numpy as np
 
 from reliakit.data.life_data import LifeData
 from reliakit.data.reading import numerals, values, workbook
-from reliakit.data.reading.layout import arrange, check_unused
+from reliakit.data.reading.layout import arrange
 from reliakit.data.reading.options import Options
 from reliakit.data.reading.table import MAX_BYTES, Sheet, Table, tabulate
 from reliakit.data.reading.text import read_text
+from reliakit.data.reading.unused import check_unused
 from reliakit.errors import InputError, suggest
 
 

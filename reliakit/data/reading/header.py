@@ -59,14 +59,16 @@ def find_header(rows: Sequence[Row]) -> int | None:
     # Rows such as "Rig, 3" may stand above a lone heading.
     for i in named:
         if named[i] and following.get(i) in data and not is_units(rows[i]):
-            return i
+            fits = 2 * sum(map(bool, rows[i])) > sum(map(bool, rows[following[i]]))
+            if fits or vocabulary.role_of(rows[i][0]) not in ("time", "failures"):
+                return i
     above = [i for i in filled if i < data[0]]
     width = sum(map(bool, rows[data[0]]))
     for i in reversed(above):
         if i not in plain:
             if above[-1] == i and _is_commented_header(rows[i], len(rows[data[0]])):
                 return i
-        elif not (is_units(rows[i]) and named.get(i - 1)):
+        elif not (is_units(rows[i]) and named.get(i - 1) and len(rows[i - 1][0].split()) <= 3):
             return i if 2 * sum(map(bool, rows[i])) > width else None
     return None
 
@@ -83,5 +85,5 @@ def is_data(row: Row) -> bool:
         return roles_named([cell for cell in row if not is_status_word(cell)]) < 2
     cells = [cell for cell in row if cell]
     digits, letters = sum(map(str.isdigit, cells[0])), sum(map(str.isalpha, cells[0]))
-    mistyped = digits >= max(letters, 1) and not vocabulary.role_of(cells[0])
+    mistyped = digits >= max(letters, 1) and letters < 3 and not vocabulary.role_of(cells[0])
     return mistyped or cells[0].casefold() in ("na", "n/a", "nan", "#n/a")

@@ -2,18 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NoReturn
 
 import attrs
 
 from reliakit.data.reading import status, vocabulary
-from reliakit.data.reading.numerals import is_number
+from reliakit.data.reading.looks import (
+    SAMPLE,
+    codes_of,
+    is_coded,
+    is_numeric,
+    is_serial,
+    is_whole,
+    rises,
+    worded,
+)
 from reliakit.data.reading.options import ROLES, Options
 from reliakit.data.reading.table import Column, Table
 from reliakit.errors import InputError, warn
-
-_SAMPLE = 2000
 
 
 @attrs.define
@@ -46,20 +52,20 @@ def arrange(table: Table, options: Options) -> Layout:
     for role in ("count", "entry"):
         if role not in roles and named[role]:
             roles[role] = _only(named[role], role)
-            if len(roles[role].cells) > 3 and _is_serial(roles[role]) and not _says_count(roles[role]):
-                _ask(
+            if len(roles[role].cells) > 3 and is_serial(roles[role]) and not _says_count(roles[role]):
+                ask(
                     roles[role],
                     f"runs 1, 2, 3, so it may number the rows rather than give each one's {role}",
                     role,
                 )
     if "count" not in roles:
         for column in named["count?"]:
-            if _is_whole(column) and not (_rises(column) and len(column.cells) > 2):
-                _ask(column, "may be a count of units", "count")
+            if is_whole(column) and not (rises(column) and len(column.cells) > 2):
+                ask(column, "may be a count of units", "count")
     for column in named["unsupported"]:
         column.refuse(
-            "holds a kind of censoring that is read only from start and end columns. "
-            "Rewrite it so, or leave it out with the option ignore."
+            "cannot be read as it stands. Give left and interval censoring as start and end columns, and "
+            "counts row by row. Or leave it out with the option ignore."
         )
     used = {*roles.values(), *layout.echoes}
     layout.unused = [column for column in free if column not in used]
@@ -69,11 +75,11 @@ def arrange(table: Table, options: Options) -> Layout:
 def _role(column: Column) -> str | None:
     """The role of a column's heading, unless its cells cannot play it."""
     role = vocabulary.role_of(column.heading)
-    numeric = any(map(is_number, column.cells[:_SAMPLE]))
+    numeric = is_numeric(column)
     if role == "count" and not numeric and vocabulary.phrase(column.heading) in ("units", "number"):
         return None
-    if role in ("start", "entry") and not numeric and any(column.cells[:_SAMPLE]):
-        return role if set(map(str.casefold, column.cells[:_SAMPLE])) <= vocabulary.MISSING else None
+    if role in ("start", "entry") and not numeric and any(column.cells[:SAMPLE]):
+        return role if set(map(str.casefold, column.cells[:SAMPLE])) <= vocabulary.MISSING else None
     return role
 
 
@@ -87,9 +93,9 @@ def _find_times(table: Table, layout: Layout, named: dict[str | None, list[Colum
         for role, found in (("lower", lower), ("upper", upper or named["time"])):
             if role not in roles:
                 roles[role] = _only(found, role, table)
-        beside = [c for c in named["time"] if c is not roles["upper"] and _is_numeric(c)]
+        beside = [c for c in named["time"] if c is not roles["upper"] and is_numeric(c)]
         if beside and not roles.keys() & {"failures", "suspensions"} and roles["lower"] in lower:
-            if not any(map(_is_numeric, (roles["lower"], roles["upper"]))):
+            if not any(map(is_numeric, (roles["lower"], roles["upper"]))):
                 del roles["lower"], roles["upper"]  # Dates, beside the time between them.
                 roles["time"] = _best_time(beside)
                 return
@@ -98,11 +104,11 @@ def _find_times(table: Table, layout: Layout, named: dict[str | None, list[Colum
                 "Choose with the option time, or with the options lower and upper."
             )
         return
-    times = [c for c in named["time"] if _is_numeric(c)] or [c for c in named["end"] if _is_numeric(c)]
+    times = [c for c in named["time"] if is_numeric(c)] or [c for c in named["end"] if is_numeric(c)]
     split = [c for c in named["failures"] + named["suspensions"] if _holds_times(c)]
     if roles.keys() & {"failures", "suspensions"} and not times:
         return
-    if lower and any(map(_is_numeric, lower)):
+    if lower and any(map(is_numeric, lower)):
         lower[0].refuse(
             "may be the age at which watching began, or the start of an interval. "
             "Name it with the option entry or lower, or leave it out with the option ignore."
@@ -121,20 +127,20 @@ def _find_times(table: Table, layout: Layout, named: dict[str | None, list[Colum
         ):
             roles["time"] = split[0]
             named["failures"].remove(split[0])
-        elif len(split) == 1 and split[0] in named["failures"] and _worded(named[None]):
+        elif len(split) == 1 and split[0] in named["failures"] and worded(named[None]):
             roles["time"] = named["failures"].pop()
     elif named["time"]:
         roles["time"] = _only(named["time"], "time")
     else:
         unknown = named[None] + named["group"] + named["remark"] if len(table.columns) == 1 else named[None]
-        found = [c for c in unknown if len(table.columns) == 1 or (_is_numeric(c) and not _is_serial(c))]
+        found = [c for c in unknown if len(table.columns) == 1 or (is_numeric(c) and not is_serial(c))]
         if len(found) != 1 or (
             len(table.columns) > 1 and not found[0].heading and any(c.heading for c in table.columns)
         ):
             _only([], "time", table)
         roles["time"] = found[0]
         if found[0].heading and len(table.columns) > 1:
-            if any(status.is_worded({status.code(c.heading)}) and _worded([c]) for c in table.columns):
+            if any(status.is_worded({status.code(c.heading)}) and worded([c]) for c in table.columns):
                 found[0].refuse("may be a mistyped first row. Correct it, or name it with the option time.")
             warn(f"{table.name}: {found[0]} was taken for the times. Name the column with the option time.")
 
@@ -148,44 +154,62 @@ def _find_status(layout: Layout, named: dict[str | None, list[Column]], options:
         for role in ("failures", "suspensions"):
             if role not in roles and named[role]:
                 roles[role] = _only(named[role], role)
+        if named["suspensions"] and "failures" not in roles and "suspensions" not in options.columns:
+            _check_lone_suspensions(roles)
         if named["status"]:
-            _ask(named["status"][0], "is a status, but the times are in columns by outcome", "status")
+            ask(named["status"][0], "is a status, but the times are in columns by outcome", "status")
         return
     either = [c for c in either if not vocabulary.names_times(c.heading) and any(c.cells)]
-    tallies = [c for c in either if _is_numeric(c)]
+    tallies = [c for c in either if is_numeric(c)]
     both = (
         len({vocabulary.role_of(c.heading) for c in tallies} | roles.keys() & {"failures", "suspensions"})
         == 2
     )
     plural = [c for c in tallies if vocabulary.names_counts(c.heading) or c.heading.casefold().endswith("s")]
-    both = both and bool(plural or not all(status.is_binary(_codes(c)) for c in tallies))
+    both = both and bool(plural or not all(status.is_binary(codes_of(c)) for c in tallies))
     coded = options.failure_code or options.suspension_code
     if (
         not named["status"]
         and not coded
         and (both or (plural and not roles.keys() & {"failures", "suspensions"}))
     ):
-        if not both and "0" in _codes(plural[0]) and not vocabulary.names_counts(plural[0].heading):
-            plural[0].refuse(
-                "may be a status, in which 0 is a suspension, or a number of units, in which 0 is nothing. "
-                f"Name it with the option status or {vocabulary.role_of(plural[0].heading)}."
-            )
+        for column in tallies:
+            _check_tally(column, both, intervals="lower" in roles)
         for role in ("failures", "suspensions"):
             if found := [c for c in tallies if c in named[role]]:
                 roles[role] = _only(found, role)
         either = [c for c in either if c not in tallies]
-    elif named["status"] and len(plural) == 1 and not status.is_binary(_codes(plural[0])):
-        _ask(plural[0], "may be a count of units", "count")
+    elif named["status"] and len(plural) == 1 and not status.is_binary(codes_of(plural[0])):
+        ask(plural[0], "may be a count of units", "count")
     found = named["status"] + either
     if len(found) > 1:  # A column such as "Condition: humid" is no status beside a real one.
         found = [
-            c for c in found if _is_coded(c) or vocabulary.one_means_failed(c.heading) is not None
+            c for c in found if is_coded(c) or vocabulary.one_means_failed(c.heading) is not None
         ] or found
-    found = found or _worded(named[None] + named["group"] + named["remark"])
+    found = found or worded(named[None] + named["group"] + named["remark"])
     if found:
         roles["status"], layout.echoes = found[0], found[1:]
         if coded and layout.echoes:
             _only(found, "status")
+
+
+def _check_lone_suspensions(roles: dict[str, Column]) -> None:
+    """A title such as 'Censored life data' does not make every time below it a suspension."""
+    column = roles["suspensions"]
+    if any(cell.endswith(("+", "*")) and len(cell) > 1 for cell in column.cells):
+        roles["time"] = roles.pop("suspensions")
+    elif not vocabulary.names_only_suspensions(column.heading):
+        column.refuse("may or may not hold only suspensions. Name it with the option suspensions or time.")
+
+
+def _check_tally(column: Column, both: bool, intervals: bool) -> None:
+    """Refuse a column of failures or suspensions beside the times, unless it must be a number of units."""
+    role, codes = vocabulary.role_of(column.heading), codes_of(column)
+    if vocabulary.names_survivors(column.heading):
+        ask(column, "may count the units taken off test, or those still on it", "suspensions")
+    zero_is_clear = "0" not in codes or (intervals and not status.is_binary(codes))
+    if not (both or vocabulary.names_counts(column.heading) or (role == "failures" and zero_is_clear)):
+        column.refuse(f"may be a status or a number of units. Name it with the option status or {role}.")
 
 
 def _only(found: Sequence[Column], role: str, table: Table | None = None) -> Column:
@@ -217,36 +241,15 @@ def _best_time(found: Sequence[Column]) -> Column:
     return _only(found, "time")
 
 
-def _ask(column: Column, doubt: str, role: str) -> NoReturn:
+def ask(column: Column, doubt: str, role: str) -> NoReturn:
     column.refuse(f"{doubt}. Name it with the option {role}, or leave it out with the option ignore.")
-
-
-def _codes(column: Column) -> set[str]:
-    return {status.code(cell) for cell in column.distinct()[:_SAMPLE]}
-
-
-def _is_coded(column: Column) -> bool:
-    codes = _codes(column) - {""}
-    return bool(codes) and (
-        status.is_binary(codes) or codes <= {"1", "2"} or any(status.is_worded({c}) for c in codes)
-    )
-
-
-def _worded(columns: Sequence[Column]) -> list[Column]:
-    """The columns whose own cells, such as F and S, show them to be a status."""
-    return [
-        column
-        for column in columns
-        if status.is_worded(codes := _codes(column))
-        and (codes & vocabulary.FAILED and (codes & vocabulary.SUSPENDED or not column.heading))
-    ]
 
 
 def _holds_times(column: Column) -> bool:
     if vocabulary.names_counts(column.heading):
         return False
     return vocabulary.names_times(column.heading) or (
-        _is_numeric(column) and not status.is_binary(_codes(column))
+        is_numeric(column) and not status.is_binary(codes_of(column))
     )
 
 
@@ -256,73 +259,3 @@ def _is_last_inspection(column: Column) -> bool:
 
 def _says_count(column: Column) -> bool:
     return vocabulary.phrase(column.heading) not in ("n", "num", "number", "units", "entry")
-
-
-def _is_numeric(column: Column) -> bool:
-    return any(map(is_number, column.cells[:_SAMPLE]))
-
-
-def _is_whole(column: Column) -> bool:
-    codes = _codes(column) - {""}
-    return bool(codes) and all(key.isascii() and key.isdigit() and len(key) < 13 for key in codes)
-
-
-def _is_serial(column: Column) -> bool:
-    cells = list(column.cells[:_SAMPLE])
-    return len(cells) > 1 and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
-
-
-def _rises(column: Column) -> bool:
-    values = [int(key) for cell in column.cells[:_SAMPLE] if (key := status.code(cell)).isdecimal()]
-    return all(a < b for a, b in pairwise(values))
-
-
-def check_unused(layout: Layout) -> None:
-    """Refuse to pass over what may be a status or a total, and warn of what may be a count or a group."""
-    has_status = bool(layout.roles.keys() & {"status", "suspensions", "upper"})
-    for column in layout.unused:
-        role, cells = vocabulary.role_of(column.heading), column.distinct()
-        codes = _codes(column) - {""}
-        totals = {c for c in {*cells[:_SAMPLE], *cells[-20:]} if vocabulary.phrase(c) in vocabulary.SUMMARIES}
-        if totals and role != "group" and column.among(totals).sum() == len(totals):
-            column.require(~column.among(totals), "marks a summary, not a unit. Remove the row.")
-        units = {vocabulary.UNITS.get(key) for key in codes}
-        if len(units) > 1 and None not in units and "unit" in column.heading.casefold():
-            column.refuse("mixes units of time. Convert them to one, or select one with the option where.")
-        if not has_status and codes and not _is_serial(column):
-            flags = (
-                status.is_binary(codes) or codes <= {"+", "*", "x"} or (codes == {"1", "2"} and role is None)
-            )
-            said = any(_mentions_suspension(key) for key in codes)
-            if set(vocabulary.heading_words(column.heading)) & vocabulary.CAUSE:
-                said |= any(cell.casefold() in vocabulary.MISSING | {"0"} for cell in cells)
-            if said or (flags and role != "group" and (len(cells) > 1 or role is None)):
-                _ask(column, "may say which units failed", "status")
-        if role in ("remark", "time") or len(cells) < 2:
-            continue
-        shown = ", ".join(f"{str(cell)!r:.20}" for cell in cells[:8]) + ", ..." * (len(cells) > 8)
-        countable = (
-            "count" not in layout.roles and role != "group" and _is_whole(column) and not _rises(column)
-        )
-        if role == "group" or countable or len(cells) <= min(50, len(column.cells) * 2 / 3):
-            warn(
-                f"{column.source}: the rows differ in {column} ({shown}) and were pooled. "
-                "Select a group with the option where, "
-                + "name a count of units with the option count, " * countable
-                + "or pool them on purpose with the option ignore."
-            )
-
-
-def _mentions_suspension(key: str) -> bool:
-    telling = (
-        "suspen",
-        "censor",
-        "surviv",
-        "running",
-        "not fail",
-        "no fail",
-        "unfailed",
-        "runout",
-        "run out",
-    )
-    return key in vocabulary.SUSPENDED - {"c", "s", "right"} or any(word in key for word in telling)

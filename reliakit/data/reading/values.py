@@ -15,6 +15,7 @@ from reliakit.data.reading.table import Column, Table
 from reliakit.errors import InputError, warn
 
 _NOT_PLAIN = {".": re.compile(r"[^0-9.eE+\-\n]"), ",": re.compile(r"[^0-9,eE+\-\n]")}
+_SUSPENSION_MARK = re.compile(r"[+*](?<=\d.)\n")
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d:\d\d")
 
 
@@ -42,6 +43,12 @@ def decimal_of(table: Table, layout: Layout, options: Options) -> str:
         return options.decimal
     columns = [table.columns[c.position - 1] for role, c in layout.roles.items() if role != "status"]
     mark, doubt = numerals.decimal_mark(chain.from_iterable(c.cells for c in columns), table.separator)
+    if doubt and "count" in layout.roles:
+        # A count is whole, so 1,200 units settles it.
+        for cell in layout.roles["count"].distinct():
+            whole = [m for m in ".," if (found := numerals.parse(cell, m)) and found[0].is_integer()]
+            if len(whole) == 1:
+                return whole[0]
     for column in columns if doubt else ():
         column.require(
             column.cells != doubt,
@@ -53,13 +60,18 @@ def decimal_of(table: Table, layout: Layout, options: Options) -> str:
 
 def _numbers(column: Column, decimal: str) -> Numbers:
     marks, values = np.zeros(len(column.cells), "U1"), None
-    text = "\n".join(column.cells)
+    # The quick way, for a column of plain numbers, some of which may be marked as suspensions.
+    marked = "\n".join(column.cells) + "\n"
+    text = _SUSPENSION_MARK.sub("\n", marked)[:-1] if "+\n" in marked or "*\n" in marked else marked[:-1]
     if not _NOT_PLAIN[decimal].search(text) and text.count("\n") == len(marks) - 1:
         try:
             values = np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
         except ValueError:
             values = None
+        if len(text) + 1 < len(marked):
+            marks[[cell.endswith(("+", "*")) for cell in column.cells]] = "+"
     if values is None or np.isinf(values).any():
+        marks[:] = ""
         values, units = np.empty(len(marks)), np.zeros(len(marks), "U8")
         good = np.ones(len(marks), bool)
         for i, cell in enumerate(column.cells):

@@ -53,15 +53,15 @@ _TIME = _set("""
     horas tempo
 """)
 _COUNT = _set("""
-    count counts qty quantity quantities freq frequency frequencies weights multiplicity many pcs pieces anzahl
-    menge stuck stuckzahl haufigkeit nombre quantite effectif cantidad frecuencia
+    count counts qty quantity quantities freq frequency frequencies weights multiplicity many pcs pieces
+    anzahl menge stuck stuckzahl haufigkeit nombre quantite effectif cantidad frecuencia
 """)
 _NUMBER = _set("n no nr num number")
 _THINGS = _set("units items parts specimens samples devices cases observations obs occurrences state group")
 _FAILURE = _set("f fail fails failed failure failures event events dead death deaths died ausfall ausfalle")
 _SUSPENSION = _set("""
     s susp suspend suspended suspension suspensions censored survived survivors alive running runout runouts
-    unfailed removed removals withdrawn withdrawals zensiert
+    unfailed removed removals withdrawn withdrawals censors zensiert
 """)
 _CENSOR = _set("censor cens censoring censorship cnsr censure zensur zensierung censura")
 _STATUS = _set("status state outcome result condition indicator uncensored zustand statut etat estado")
@@ -77,12 +77,18 @@ _ITEM = _set("unit item part specimen sample device name obs observation subject
 _GROUP = _set("""
     group grp lot batch kv voltage volts temperature temp humidity load stress pressure speed level supplier
     vendor manufacturer design material model site treatment mode cause reason subset gruppe charge
+    rig station bench chamber machine line position location operator customer region sex
 """)
-CAUSE = _set("mode cause reason")
+_CAUSE = _set("mode cause reason")
+_MEASURES = _set("hz khz mhz rpm kg lbs")
+#: Words that leave the sense of a status's heading as it is.
+_NEUTRAL = _set("is has was did flag indicator status unit item test right still occurred y n yes no 0 1")
 _NOT_LIFE = _set("repair downtime down ttr mttr mtbf mttf per rate zone calendar percent probability")
 
 _EXACT = {
-    **dict.fromkeys(_set("t x hour hr cycle exit state_end_time time_to_f_or_s time_to_event"), "time"),
+    **dict.fromkeys(
+        _set("t x hour hr cycle cycle_count exit state_end_time time_to_f_or_s time_to_event"), "time"
+    ),
     **dict.fromkeys(_set("c d delta observed f_s f_c f_or_s f_or_c s_f fs pass_fail"), "status"),
     **dict.fromkeys(_set("n num number units"), "count"),
     **dict.fromkeys(_set("l xl last_inspected last_inspection last_good"), "lower"),
@@ -125,47 +131,79 @@ def role_of(heading: str) -> str | None:
     have, whole = set(parts), " ".join(parts)
     if len(parts) > 1 and parts[-1] in UNITS and " ".join(parts[:-1]) in ("t", "x"):
         return "time"
+    if set(words(heading)) & _MEASURES and not have & _TIME:
+        return "group"
     if whole in _EXACT:
         return _EXACT[whole]
     if len(parts) > 8:
         return None
     if have & _REMARK:
         return "remark"
-    if have & _NOT_LIFE and not have & (_STATUS | _COUNT):
-        return None
+    if have & _NOT_LIFE:
+        return "count?" if have & _COUNT else None
     if have & _ENTRY:
         return "unsupported" if "right" in have else "entry"
     if "censored" in have and have & {"left", "interval"}:
         return "unsupported"
-    timed = bool(have & _TIME)
     rest = have - _FILLER - _TIME - UNITS.keys()
     for role, names in (("lower", _LOWER), ("upper", _UPPER), ("start", _START)):
         if rest and rest <= names:
             return role
     if have & _END and rest <= _END:
         return "end"
-    failure, suspension = have & _FAILURE, have & _SUSPENSION - ({"s", "running"} if timed else set())
-    if timed:
-        if have & _START and not have & {"to", "from", "since"}:
-            return "start"
-        if "status" in have:
-            return "status"
-        if have & {"failure", "failed", "event"} and (suspension or have & _CENSOR):
-            return "time"
-        return "suspensions" if suspension or have & _CENSOR else "failures" if failure else "time"
-    if have & CAUSE or (have & _GROUP and not have & (_NUMBER | _COUNT | _STATUS)):
+    if have & _TIME:
+        return _timed_role(have)
+    if names_cause(heading) or (have & _GROUP and not have & (_NUMBER | _COUNT | _STATUS)):
         return "group"
-    if have & (_COUNT | _NUMBER):
-        if failure or suspension:
-            return "remark" if parts[-1] in _NUMBER else "suspensions" if suspension else "failures"
-        if have & _COUNT:
-            return "count?" if set(words(heading)) & {"hz", "khz", "mhz", "rpm"} else "count"
-        return "remark" if parts[-1] in _NUMBER else "count" if have & _THINGS else "count?"
-    if have & (_STATUS | _CENSOR) or (failure and suspension):
+    return _untimed_role(have, parts[-1] if parts else "")
+
+
+def _outcome(have: set[str]) -> str | None:
+    if have & _SUSPENSION or (have & _FAILURE and have & {"not", "non"}):
+        return "suspensions"
+    return "failures" if have & _FAILURE else None
+
+
+def _timed_role(have: set[str]) -> str:
+    if have & _START and not have & {"to", "from", "since"}:
+        return "start"
+    if "status" in have:
         return "status"
-    if failure or suspension:
-        return "suspensions" if suspension else "failures"
-    return "remark" if have & _ITEM else "count?" if have & _THINGS else None
+    have = have - {"s", "running"}  # Seconds, and running hours.
+    if have & _FAILURE and have & (_SUSPENSION | _CENSOR):
+        return "time"
+    return "suspensions" if have & _CENSOR else _outcome(have) or "time"
+
+
+def _untimed_role(have: set[str], last: str) -> str | None:
+    outcome, counted = _outcome(have), have & (_COUNT | _NUMBER)
+    if have & {"cumulative", "cum"} and (outcome or counted):
+        return "unsupported"
+    if counted:
+        if last in _NUMBER:
+            return "remark"  # Part number.
+        plain = have <= _COUNT | _NUMBER | _THINGS | _ITEM | {"of", "in", "how"}
+        return outcome or ("count" if plain else "count?")
+    if have & (_STATUS | _CENSOR) or (have & _FAILURE and have & _SUSPENSION):
+        return "status"
+    return outcome or ("remark" if have & _ITEM else "count?" if have & _THINGS else None)
+
+
+def names_cause(heading: str) -> bool:
+    """Whether a heading is for how a unit failed, as 'Failure mode' is."""
+    have = set(heading_words(heading))
+    return bool(
+        have & _CAUSE or (have & _FAILURE and have & {"type", "code", "part", "component", "location"})
+    )
+
+
+def names_only_suspensions(heading: str) -> bool:
+    return set(heading_words(heading)) <= _SUSPENSION | _CENSOR | _TIME | _FILLER | {"right", "to", "still"}
+
+
+def names_survivors(heading: str) -> bool:
+    """Whether a number under this heading may be of the units still on test, and not of those taken off."""
+    return bool(set(heading_words(heading)) & _set("survived survivors alive running unfailed not non"))
 
 
 def names_times(heading: str) -> bool:
@@ -182,9 +220,9 @@ def names_counts(heading: str) -> bool:
 def one_means_failed(heading: str) -> bool | None:
     """What 1, yes or true means under a heading, or None where tools disagree."""
     have = set(heading_words(heading))
-    if have & (_CENSOR | {"c", "not", "non", "no", "pass", "ok"}):
-        return None
     failure, suspension = have & (_FAILURE | {"uncensored", "observed", "delta"}), have & _SUSPENSION
+    if have - failure - suspension - _NEUTRAL or ("no" in have and "yes" not in have):
+        return None
     if failure or suspension:
         return None if failure and suspension else bool(failure)
     return True if "status" in have else None

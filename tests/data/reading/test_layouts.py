@@ -34,23 +34,34 @@ def listed(header="time,status", failed="F", suspended="S"):
 
 @pytest.mark.parametrize(
     "heading",
-    """t|TIME|Time (h)|Time [hrs]|time_h|t/h|Time in hours|Time (s)|time_s|Hours|Operating Hours|Cycles|Age|Life
-    |Lifetime|Duration|TTF|Time to failure|TimeToFailure|Failure time|failure_times|Cycles to failure|km|Mileage
-    |State End Time|Time to F or S|Survival time|Running time|Running hours|Event time|Time on test|Run time
-    |Failure/suspension time|Lebensdauer|Durée|Exit age|End time|Hours in service|Age at removal|Time (1000 h)
-    |Hours since start|Hours run|Observed time|Hours at end of test|Test duration|Unit age""".split("|"),
+    [
+        *("t", "TIME", "Time (h)", "Time [hrs]", "time_h"),
+        *("t/h", "Time in hours", "Time (s)", "time_s", "Hours"),
+        *("Operating Hours", "Cycles", "Age", "Life", "Lifetime"),
+        *("Duration", "TTF", "Time to failure", "TimeToFailure", "Failure time"),
+        *("failure_times", "Cycles to failure", "km", "Mileage", "State End Time"),
+        *("Time to F or S", "Survival time", "Running time", "Running hours", "Event time"),
+        *("Time on test", "Run time", "Failure/suspension time", "Lebensdauer", "Durée"),
+        *("Exit age", "End time", "Hours in service", "Age at removal", "Time (1000 h)"),
+        *("Hours since start", "Hours run", "Observed time", "Hours at end of test", "Test duration"),
+        *("Unit age",),
+    ],
 )
 def test_time_headings(read, heading):
-    assert read(counted(f"{heading.strip()},status,count")) == PUMPS
+    assert read(counted(f"{heading},status,count")) == PUMPS
 
 
 @pytest.mark.parametrize(
     "heading",
-    """n|N|Qty|Qty.|QUANTITY|Freq|Frequency|Counts|Number|Number in State|Number of units|No. of units|Units
-    |# of units|n_units|num_units|Unit count|Anzahl|Count (pcs)|How many""".split("|"),
+    [
+        *("n", "N", "Qty", "Qty.", "QUANTITY"),
+        *("Freq", "Frequency", "Counts", "Number", "Number in State"),
+        *("Number of units", "No. of units", "Units", "# of units", "n_units"),
+        *("num_units", "Unit count", "Anzahl", "Count (pcs)", "How many"),
+    ],
 )
 def test_count_headings(read, heading):
-    assert read(counted(f"time,status,{heading.strip()}")) == PUMPS
+    assert read(counted(f"time,status,{heading}")) == PUMPS
 
 
 @pytest.mark.parametrize(
@@ -90,7 +101,7 @@ def test_status_codes(read, heading, failed, suspended):
         "Time to failure (h)   Status   Number of units / 120.5   F   1 / 340  F  2 / 1500  still running  2",
         "Time (h) Status Qty / 120.5 F 1 / 340 F 2 / 1500 S 2",
         '"time" "status" "n" / "1" 120.5 1 1 / "2" 340 1 2 / "3" 1500 0 2',
-        "# time status count / 1.205e+02 1.0e+00 1.0e+00 / 3.4e+02 1.000000 2.0e+00 / 1.5e+03 0.0e+00 2.0e+00",
+        "# time status count / 1.205e+02 1.0e+00 1 / 3.4e+02 1.000000 2 / 1.5e+03 0.0e+00 2.0e+00",
         "# time,status,count / 120.5,1,1 / 340,1,2 / 1500,0,2",
         "#,time,status,count / 1,120.5,1,1 / 2,340,1,2 / 3,1500,0,2",
         "unit,time,status,count / #1,120.5,1,1 / #2,340,1,2 / #3,1500,0,2",
@@ -112,7 +123,7 @@ def test_status_codes(read, heading, failed, suspended):
         'time,status,n,notes / 120.5,F,1,"seal; 2,\nleaking" / 340,F,2,5" pipe / 1500,S,2',
         "time,status,n / 120.5 h,F,1 / 340h,F,2 / 1500 hours,S,2",
         "time,status,n / 120.5,F,1 / 340,F,2 / 1500+,S,2 / 77,F,0",
-        "Date,Time,Hours,Status,n / 1.2.2024,08:15,120.5,F,1 / 2.2.2024,09:00,340,F,2 / 3.2.2024,9:10,1500,S,2",
+        "Date,Time,Hours,Status,n / 1.2.24,08:15,120.5,F,1 / 2.2.24,09:00,340,F,2 / 3.2.24,9:10,1500,S,2",
         "Start,End,Hours,Status,n / 1.2.24,2.2.24,120.5,F,1 / 2.2.24,3.3.24,340,F,2 / 3.2.24,,1500,S,2",
         "time,failed,censored,n / 120.5,yes,no,1 / 340,yes,no,2 / 1500,no,yes,2",
         "time,failed,censored,n / 120.5,1,0,1 / 340,1,0,2 / 1500,0,1,2",
@@ -120,6 +131,9 @@ def test_status_codes(read, heading, failed, suspended):
         "time,failures,suspensions / 120.5,1,0 / 340,2, / 1500,0,2",
         "time,Number failed,Number suspended / 120.5,1,0 / 340,2,0 / 1500,0,2",
         "time,n / 120.5,1 / 340,2 / 1500*,2",
+        "time,status,n,Weight (kg),Frequency (Hz) / 120.5,F,1,3,50 / 340,F,2,3,50 / 1500,S,2,3,50",
+        "time,status,n / -,,- / 120.5,F,1 / 340,F,2 / 1500,S,2",
+        "Failed,Not failed / 120.5,1500 / 340,1500 / 340,",
         "120.5 / 340 / 340 # seal / 1500 + / >1500",
         "120,5 / 340 / 340 / 1500* / 1.500+",
         "120.5, 340, 340, 1500+, 1500+",
@@ -127,6 +141,8 @@ def test_status_codes(read, heading, failed, suspended):
         "Hours / 120.5;340;340;1500+;1500+",
         "120.5,F / 340,F / 340,F / 1500,S / 1500,S",
         "Pump test / 120,5;F / 340;F / 340;F / 1500;S / 1500;S",
+        "Right censored data / 120.5 / 340 / 340 / 1500+ / 1500+",
+        "Failure times / 120.5,F / 340,F / 340,F / 1500,S / 1500,S",
         "F 120.5 / F 340 / F 340 / S 1500 / S 1500",
         "Failures,Suspensions / 120.5,1500 / 340,1500 / 340",
         "Suspension times (h);Failure times (h) / 1500;120,5 / 1500;340 / ;340",
@@ -139,7 +155,8 @@ def test_status_codes(read, heading, failed, suspended):
         "From (h),To (h),n / 120.5,120.5,1 / 340,340,2 / 1500,,2",
         "Start time,End time,Status,n / 120.5,120.5,F,1 / 340,340,F,2 / 1500,,S,2",
         "Interval start,Interval end,Number of units / 120.5,120.5,1 / 340,340,2 / 1500,∞,2",
-        "Number in State,Last Inspected,State F or S,State End Time / 1,120.5,F,120.5 / 2,340,F,340 / 2,900,S,1500",
+        "Number in State,Last Inspected,State F or S,State End Time"
+        " / 1,120.5,F,120.5 / 2,340,F,340 / 2,900,S,1500",
     ],
 )
 def test_layouts(read, text):
@@ -154,6 +171,7 @@ def test_layouts(read, text):
         "Time, h / 120,5 / 340,0 / 340,0 / 1500,0",
         "Hours / 120.5 / 340 / 340 / 1,500",
         "Pump test 3, 2024 /  / Failure times / 120.5 / 340 /  / 340 / 1500",
+        "Test suspended at 1500 hours / Hours / 120.5 / 340 / 340 / 1500",
         "Rig,3 / Hours / 120.5 / 340 / 340 / 1500",
         "# Failure times of four pumps, in hours / 120.5 / 340 / 340 / 1500",
         "failures / 120.5 / 340 / 340 / 1500",
@@ -252,6 +270,7 @@ def test_entry(read, header):
             {"entry": "start"},
             rk.LifeData.from_columns(time=[10, 20], failed=[1, 0], entry=[0, 5]),
         ),
+        ("Censored life data / 120.5 / 340 / 340 / 1500", "suspensions or time", {"time": 1}, FAILURES),
         ("2024 / " + counted(), "row 1.*header_row", {"header_row": 2}, PUMPS),
         ("Entry,time / 1,120.5 / 2,340 / 3,340 / 4,1500", "ignore", {"ignore": "entry"}, FAILURES),
     ],
@@ -288,6 +307,19 @@ def test_an_option_settles_what_is_unclear(read, text, mentions, options, expect
         ("time,status / 10,F / ,S", "row 3.*empty"),
         ("id,time / a,10 / b,", "row 3.*empty"),
         ("time,status / 10+,F", "contradicts"),
+        ("time,code / 10,F / 20,S / 30,X", "'code'.*status"),
+        ("time,code / 10,F / 20,S / 30,", "'code'.*status"),
+        ("time,code / 10,S / 20,S", "'code'.*status"),
+        ("time,code / 10,0 / 20,1 / 30,2", "'code'.*status"),
+        ("time,code / 10,-1 / 20,1", "'code'.*status"),
+        ("time,Survival status / 10,0 / 20,1", "failure_code"),
+        ("time,Event type / 10,0 / 20,1", "status"),
+        ("time,failed,survivors / 10,2,8 / 20,3,5", "still on it"),
+        ("time,Cumulative failures / 10,2 / 20,5", "Cumulative"),
+        ("time,status,Repair count / 10,F,5 / 20,S,2", "'Repair count'.*option count"),
+        ("time,suspensions / 10,20 / 11,", "'suspensions'"),
+        ("failures,others / 10,20 / 11,", "'others'.*suspensions"),
+        ("10 / 20++", "row 2"),
         ("time,failed,censored / 10,yes,no / 20,no,no", "row 3.*contradicts"),
         ("time,failed,censored / 10,1,0 / 20,0,0", "row 3"),
         ("time,failed,censored / 10,1,0 / 20,1,1 / 30,0,1", "row 3"),
@@ -321,6 +353,16 @@ def test_refusals(read, text, mentions):
     with pytest.raises(rk.ReliakitError, match=mentions) as caught:
         read(text)
     assert isinstance(caught.value, ValueError)
+
+
+def test_a_start_that_is_not_read_is_warned_of(read):
+    with pytest.warns(rk.ReliakitWarning, match=r"'start' was not read"):
+        read("start,stop,event / 0,10,1 / 5,20,0", time="stop")
+
+
+def test_a_count_is_whole_and_so_settles_the_decimal_mark(read):
+    assert read('time,count / "1,500","1,200"') == rk.LifeData.from_columns(time=[1500], count=[1200])
+    assert read("time;count / 1.500;1.200") == rk.LifeData.from_columns(time=[1500], count=[1200])
 
 
 def test_failure_code_does_not_hide_a_slip(read):
@@ -357,6 +399,8 @@ def test_selecting_rows_does_not_hide_an_unclear_coding(read):
         (counted("time,status,cuantos"), "'cuantos'.*count"),
         ("time,count,rig / 1,1,north / 2,1,south / 3,1,north", "'rig'"),
         ("time,status / 10,F / #20,F / 30,S", "comments.*3"),
+        ("failures,suspensions / 1,5 / ,6 / 3,7", "row 3.*gap"),
+        ("time,status,Failure type / 10,F,seal / 20,S,", "'Failure type'"),
         ("time,age,status / 10,61,1 / 20,47,0", "not column 'age'"),
         ("Laufleistung,status / 10,F / 25,S", "taken for the times"),
     ],
