@@ -3,11 +3,13 @@
 import importlib.util
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import textwrap
 import zipfile
+from pathlib import Path
 
 import attrs
 import pytest
@@ -17,6 +19,7 @@ import reliakit as rk
 from reliakit.cli.app import app
 from reliakit.registry import Registry
 
+PLUGINS = Path(__file__).parents[1] / "plugins"
 GOMPERTZ = """
 import attrs
 import numpy as np
@@ -235,3 +238,10 @@ def test_it_works_in_a_study_in_other_processes(site):
     assert row["failed"] == 0
     assert abs(row["bias"]) < 4 * row["bias_se"] < 0.05
     assert result["versions"]["ageing"] == "1.2"
+
+
+@pytest.mark.parametrize("path", sorted(PLUGINS.glob("*/*.py")), ids=lambda path: path.stem)
+def test_the_projects_plugins_use_only_public_names(path):
+    source = path.read_text(encoding="utf-8")
+    assert re.findall(r"^ *(?:from|import) reliakit.*", source, re.M) == ["import reliakit as rk"]
+    assert set(re.findall(r"\brk\.(\w+)", source)) <= set(rk.__all__)

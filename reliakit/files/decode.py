@@ -82,8 +82,12 @@ class Decoder:
                 raise item.error('Say what to copy, as in { copies = 3, of = "@pump" }.')
             with keys["copies"].blamed():
                 count = whole_number(self.follow(keys["copies"]).value, "The number of copies")
-            self._spend(item, count)
-            found += [each(keys["of"])] * count
+            before = self._values
+            one = each(keys["of"])
+            self._spend(
+                item, count * max(self._values - before, 1) if isinstance(one, tuple | dict) else count
+            )
+            found += [one] * count
         return tuple(found)
 
     def flat(self, node: Node) -> dict[str, Node]:
@@ -103,6 +107,8 @@ class Decoder:
         """The object of a table with a `type`. A type's name alone is one that takes no arguments."""
         node = self.follow(node)
         if isinstance(node.value, str) and node.value.startswith("@"):
+            if role != "model" or node.value == NONE:
+                raise node.error(f"This must be a table with the type of the {role}, not {node.value!r:.80}.")
             return self._part(node)
         node.expect(dict | str, "a table with a type")
         given = {"type": node} if isinstance(node.value, str) else node.table()
@@ -158,10 +164,14 @@ class Decoder:
     def _sharpened(self, error: FileError, node: Node, given: Mapping[str, Node]) -> FileError:
         """A constructor's error, moved to the key that it is about if that can be told."""
         message = str(error).removeprefix(f"{node.position}: ")
-        for item in given.values():
-            for text in _texts(item.value):
-                if (text in self.parts or text == "none") and repr(text) in message and not _is_name(item):
+        for key, item in given.items():
+            for text in _texts(item.value) if key != "name" else ():
+                if f"not {text!r}" not in message:
+                    continue
+                if text in self.parts or text == "none":
                     return item.error(f'{message} If {text!r} is not meant as text, write "@{text}".')
+                if text in names.GROUPS["model"]:
+                    return item.error(f'{message} For that model, write {{ type = "{text}" }}.')
         cause = re.split(r"\. |, not ", message)[0]
         about = [key for key in given if re.search(rf"\b{re.escape(key)}\b", cause) and key != "name"]
         return self.follow(given[about[0]]).error(message) if len(about) == 1 else error
@@ -184,8 +194,11 @@ class Decoder:
             self._open.pop()
         return self._built[key]
 
-    def warn_of_unused_parts(self) -> None:
+    def check_unused_parts(self) -> None:
+        """Warn of them, and refuse one that is faulty. Those of a study may need a sweep to be built."""
         if unused := [key for key in self.parts if key not in self._referred]:
+            for key in unused if self._swept is None else ():
+                self.build(self.parts[key], "model")
             listed = ", ".join(map(repr, unused[:10])) + ", ..." * (len(unused) > 10)
             warn(f"{self.parts[unused[0]].position}: the model does not use {listed}. Add or remove it.")
 
@@ -212,10 +225,6 @@ def _repeats(node: Node) -> bool:
 
 def _only_groups_keys(table: Mapping[str, Any]) -> bool:
     return bool(table) and not isinstance(table.get("type"), str) and "copies" not in table
-
-
-def _is_name(node: Node) -> bool:
-    return node.keys[-1] == "name"
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -67,7 +67,7 @@ def read(root: Node) -> Any:
     root.table(allowed, f"A file of kind {name!r}")
     decoder = Decoder(keys["parts"].table() if "parts" in keys else {})
     found = _KINDS[name].read(root, keys, decoder)
-    decoder.warn_of_unused_parts()
+    decoder.check_unused_parts()
     return found
 
 

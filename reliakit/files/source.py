@@ -18,6 +18,9 @@ from reliakit.files.lines import KeyPath, line_of
 MAX_BYTES = 16_000_000
 MAX_DEPTH = 130
 
+#: Keys that are easily added at the end of a file, where TOML gives them to the last header.
+_TOP_KEYS = ("quantities", "level", "side", "replications", "seed", "data")
+
 # The parser's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(
     rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}"""
@@ -50,6 +53,8 @@ class Node:
         return f"{self.file}, line {line_of(self.file_text, self.keys)}, at {path}"
 
     def error(self, message: str) -> FileError:
+        if len(self.keys) > 1 and self.keys[-1] in _TOP_KEYS and self.keys[0] not in ("scenarios", "result"):
+            message += f" If this is the whole file's {self.keys[-1]!r}, move it above the first [header]."
         return FileError(f"{self.position}: {message}")
 
     @contextmanager

@@ -50,7 +50,13 @@ def read(root: Node, keys: Mapping[str, Node], decoder: Decoder) -> Study:
                 labels = _labels(keys, decoder) | _labels(own, decoder) | labels
                 scenarios.append(Scenario(**arguments, labels=labels))
         for axis in grid:
-            if len(axis.steps) > 1 and used.isdisjoint(axis.names):
+            if not used.isdisjoint(axis.names):
+                continue
+            if axis.names[0] in KEYS:
+                raise axis.node.error(
+                    f'Under a sweep, this only defines "${axis.names[0]}", which is unused.'
+                )
+            if len(axis.steps) > 1:
                 raise axis.node.error(
                     f'Nothing uses "${axis.names[0]}", so its scenarios are alike. Use it or remove it.'
                 )

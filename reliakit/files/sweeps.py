@@ -11,6 +11,8 @@ import attrs
 from reliakit.files.decode import PLACEHOLDER
 from reliakit.files.source import MAX_DEPTH, Node
 
+MAX_NAMES = 100
+
 
 @attrs.frozen
 class Axis:
@@ -31,6 +33,10 @@ def axes(sweep: Node | None) -> list[Axis]:
             if name in seen:
                 raise axis.node.error(f"{name!r} is swept twice. Keep one.")
             seen.add(name)
+        if len(seen) > MAX_NAMES:
+            raise axis.node.error(
+                f"A sweep has at most {MAX_NAMES} names. Put fixed values where they apply."
+            )
     return found
 
 

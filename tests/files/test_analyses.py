@@ -57,6 +57,10 @@ def test_a_file_is_the_same_graph_as_python(load):
         ('"@pump"', '"@pmup"', 9, "model.unit", "Did you mean '@pump'"),
         ('"@pump"', '"pump"', 9, "model.unit", 'write "@pump"'),
         ('unit = "@pump"', "", 7, "model", "needs the key 'unit'"),
+        ('"@pump"', '"weibull"', 9, "model.unit", '{ type = "weibull" }'),
+        ('"mean-life"', '"@none"', 3, "quantities[2]", "type of the quantity"),
+        ("spares = 1", 'side = "lower"', 10, "model.side", "above the first [header]"),
+        ("[model]", "[parts]\nside = 'lower'\n[model]", 8, "parts.side", "above the first [header]"),
         ("spares", "spare", 10, "model.spare", "Did you mean 'spares'"),
         ("data.pump", "data.pumps", 11, "data.pumps", "Did you mean 'pump'"),
         ("data.pump", "data", 11, "data", "[data.pump]"),
@@ -143,10 +147,11 @@ def chain(length, copies):
         (chain(2000, 1), "nest more than"),
         (chain(30, 3), "at most|more than"),
         ('model = { type = "series", parts = { copies = 1e15, of = "x" } }', "fewer copies"),
+        ('model = { type = "fixed", success = { copies = 1e6, of = { copies = 1e6, of = 1 } } }', "fewer"),
         ("#" * 17_000_000, "16 MB"),
         ("level = " + "9" * 5000, "not valid TOML"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_input_past_a_limit_is_refused(load, text, message):
     with pytest.raises(rk.ReliakitError, match=message):

@@ -78,6 +78,8 @@ sweep.plan = { whole = { units = 5 }, short = { units = 5, failures = 3 } }
         ("t = 1.5", 't = [["$t"]]', "nest more than"),
         ("t = 1.5", "t = []", "empty"),
         ("t = 1.5", "t = 1.5\nextra = [1, 2]", r'line 17, at sweep.extra: Nothing uses "\$extra"'),
+        ("t = 1.5", "t = 1.5\nseed = 9", "line 17, at sweep.seed: .*above the first"),
+        ("t = 1.5", "\n".join(f"t{i} = 1" for i in range(101)), "at most 100 names"),
         ("t = 1.5", "t = 1.5\nn = 1", "swept twice"),
         ("[3, 30]", "[3]", r'line 14, at sweep."n, _units"\[2\]: .*list of 2 values'),
         ("t = 1.5", "\n".join(f"{x} = {list(range(1, 101))}" for x in "tuvwx"), "limit is 10,000"),
