@@ -8,7 +8,7 @@ from reliakit.data.reading import read_life_data
 from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
 from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
 from reliakit.diagnostics.ranking import Ranking, rank_distributions
-from reliakit.errors import ReliakitError, ReliakitWarning
+from reliakit.errors import InputError, ReliakitError, ReliakitWarning
 from reliakit.estimators.bayes import Bayes, PosteriorMode
 from reliakit.estimators.credible import PosteriorFit
 from reliakit.estimators.estimate import Estimate
@@ -77,6 +77,7 @@ __all__ = [
     "Hazard",
     "HotStandby",
     "Importance",
+    "InputError",
     "InverseGammaPrior",
     "KOutOfN",
     "KaplanMeier",
