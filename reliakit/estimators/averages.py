@@ -180,6 +180,6 @@ def mean(posterior: Posterior, question: Question, found: Estimates) -> Mean:
 
 def unanswered(value: Array, found: Estimates) -> Array:
     """The replications that have neither all of their values nor a problem."""
-    wanted = np.isnan(value).any(axis=0)
+    wanted = np.asarray(np.isnan(value).any(axis=0))
     wanted[list(found.problems)] = False
     return np.flatnonzero(wanted)

@@ -164,6 +164,7 @@ def _judge(found: Estimates, question: Question, what: str) -> None:
     size = room(quantity, question.subject, found.value)
     if quantity._domain(question.subject) == REAL and found.std_error is not None:
         size = np.fmax(size, found.std_error)
+    assert found.numerical_error is not None
     relative = found.numerical_error / (size + 4e-16 * np.abs(found.value) + 1e-290)
     if quantity._domain(question.subject) != REAL:
         message = (
@@ -193,7 +194,9 @@ class _ModeFit(PosteriorFit):
     @property
     def _point(self) -> Point:
         z = np.concatenate([peaks.points[0] for peaks in self._modes])
-        return Point(self._posterior._axes, z, np.concatenate([peaks.limit for peaks in self._modes]))
+        return Point(
+            self._posterior._axes, z, np.concatenate([peaks.limit * peaks.unit for peaks in self._modes])
+        )
 
     @property
     def _problems(self) -> Mapping[int, ReliakitError]:

@@ -43,7 +43,7 @@ class BlockPosterior:
 
     @functools.cached_property
     def kernel(self) -> Kernel | None:
-        """The posterior of θ in closed form, if the likelihood has one rate and the prior is in the family."""
+        """The posterior of θ, if the likelihood has one rate and the prior has a kernel."""
         rate, axis = self.target.block.one_rate, self.axes[0]
         prior = axis.prior._kernel() if rate and axis.prior else None
         if rate is None or prior is None:
@@ -166,7 +166,7 @@ class BlockPosterior:
         return Proposal(density, self._funnel(rows), shares[shares > 0], points, bases).adapted()
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
-        """Independent, unweighted draws: each is the end of its own Metropolis chain of independent proposals."""
+        """Independent, unweighted draws: each ends its own Metropolis chain of fresh proposals."""
         sampler = self.sampler(0)
         propose: Callable[[Array], tuple[Array, Array]]
         if isinstance(sampler, Grid):

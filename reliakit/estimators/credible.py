@@ -143,7 +143,8 @@ def add_quantiles(
             break
     if (doubt > 0.4 * np.minimum(p, 1 - p)).any():
         found.warnings.append(
-            f"The posterior quantiles of the {quantity} are rough: their probabilities may be off by {doubt.max():.1g}."
+            f"The posterior quantiles of the {quantity} are rough: "
+            f"their probabilities may be off by {doubt.max():.1g}."
         )
     if confidence and kind == "shortest" and len(signs) == 2:
         s[:2] = _shortest(question, distribution, confidence.level)

@@ -43,7 +43,7 @@ class Lindley(BayesianEstimator):
 
 @attrs.frozen(eq=False)
 class _Expansion:
-    """One block at its MLE. `basis` and `step` are in the declared parameters, and `drift` is along `basis`."""
+    """One block at its MLE. `basis` is in the declared parameters, and `drift` is along its axes."""
 
     axes: Sequence[Axis]
     centre: Array
@@ -169,7 +169,8 @@ class _LindleyFit(Fit):
                 ),
             ):
                 error = EstimationError(
-                    f"Lindley's expansion is made at the MLE, but that of {maximum.target.block.listed} {cause}. Use Bayes."
+                    f"Lindley's expansion is made at the MLE, but that of "
+                    f"{maximum.target.block.listed} {cause}. Use Bayes."
                 )
                 found = dict.fromkeys(np.flatnonzero(where).tolist(), error) | found
         return found
@@ -212,8 +213,8 @@ class _LindleyFit(Fit):
         outside = (found.value < domain.low) | (found.value > domain.high)
         if outside.any():
             found.warnings.append(
-                f"Lindley's expansion of the {quantity} gives {found.value[outside][0]:.6g}, outside its range, "
-                "and was clipped. The data are too few for it: use Bayes."
+                f"Lindley's expansion of the {quantity} gives {found.value[outside][0]:.6g}, outside "
+                "its range, and was clipped. The data are too few for it: use Bayes."
             )
             found.value = np.clip(found.value, domain.low, domain.high)
         return found

@@ -82,7 +82,7 @@ class BlockMaximum:
             ends = peaks.limit[:, 0]
             axes = tuple(axis for axis, end in zip(self.target.axes, ends) if end)
             course = Fault("unbounded", axes, tuple(ends[ends != 0])).course
-            yield f"The likelihood is highest as {course}, so the estimate is at that limit. Trust the bounds."
+            yield f"The likelihood is highest as {course}, so the estimate is at that limit."
         if len(peaks.heights) > 1 and peaks.heights[1, 0] > peaks.heights[0, 0] - TIE:
             yield (
                 f"The likelihood has equal maxima at different values of {block.listed}, so the data cannot "
@@ -164,7 +164,8 @@ def _explain(fault: Fault, block: Block, failures: bool) -> str:
         )
     return (
         f"There is no maximum likelihood estimate: the likelihood keeps rising as {fault.course}. That "
-        f"happens when failures are too few, tied or all later than the suspensions, or units entered late. {remedy}"
+        f"happens when failures are too few, tied or all later than the suspensions, or units entered "
+        f"late. {remedy}"
     )
 
 
@@ -191,7 +192,7 @@ class Maximum:
     @property
     def point(self) -> Point:
         z = np.concatenate([one.point for one in self.blocks])
-        return Point(self.axes, z, np.concatenate([one.peaks.limit for one in self.blocks]))
+        return Point(self.axes, z, np.concatenate([one.peaks.limit * one.peaks.unit for one in self.blocks]))
 
     @property
     def anchor(self) -> Array:

@@ -17,7 +17,7 @@ LOG_NEARLY_ZERO = -46.0
 
 @attrs.frozen(eq=False)
 class Point:
-    """Coordinates of shape (axes, replications). Where `limit` is ±1, the true point is at that infinity."""
+    """Coordinates of shape (axes, replications). Where `limit` is ±1 unit, the point is at that infinity."""
 
     axes: Sequence[Axis]
     z: Array

@@ -76,7 +76,7 @@ class Profile:
 
     def _on_a_line(self) -> Array:
         """With one unknown the region is an interval. NaN unless the quantity is monotone across it."""
-        step, limit = self.maximum.basis[self.rows, 0, 0], self.maximum.point.limit[0, self.rows]
+        step, limit = self.maximum.basis[self.rows, 0, 0], np.sign(self.maximum.point.limit[0, self.rows])
         inward = limit * step * np.maximum(-2 * np.log(self.radius / 2), 0)
         centre, direction = self.maximum.anchor[:, self.rows] + inward, np.array([[[-1.0], [1.0]]]) * step
         distance = self._to_edge(centre, direction, 80.0, 1e-11)
@@ -103,10 +103,10 @@ class Profile:
         """The score at the centre, and the point on the edge toward which it rises."""
         middle, slope, _ = along_axes(self.score, centre, basis, 1e-3)
         length = np.linalg.norm(slope, axis=0)
-        level = ~(length > 0)
+        level = ~(length > (0 if self._real else 1e-8))
         headings = np.where(level, 1.0, slope / length)[:, None]
         if level.any() and len(centre) <= FEW:
-            # The score is flat here, perhaps only because it underflows. Look in every direction.
+            # The score may be flat here only because it underflows or is swamped. Look all around.
             compass = np.concatenate([np.eye(len(centre)), -np.eye(len(centre))], axis=1)
             headings = np.concatenate([headings, compass[:, :, None] * np.ones(len(level))], axis=1)
         directions = np.einsum("mia,akm->ikm", basis, headings)
@@ -130,7 +130,7 @@ class Profile:
                 1, 0, 2
             )
             scouts = np.concatenate([others[..., rows], block.anchor[:, None, rows] + offsets], axis=1)
-            inside = 2 * (block.height[rows] - block.target(scouts, rows))[:, index] < 0.98 * self.radius**2
+            inside = 2 * (block.height[rows] - block.target(scouts, rows))[:, index] < self.radius**2
             scout, search = np.nonzero(inside)
             if not scout.size:
                 continue
@@ -174,7 +174,7 @@ class Profile:
         extremes = Extremes(
             measure, ceiling, self.maximum.unit[:, searches.rows], basis[which], size[which] * 1e-12 / scale
         )
-        best[which] = middle + scale * np.sinh(
-            np.maximum(extremes.find(inside[:, which], start[:, which]), 0)
-        )
+        found = middle + scale * np.sinh(np.maximum(extremes.find(inside[:, which], start[:, which]), 0))
+        # If it changes by little more, rounding may defeat the climb, which had little to gain.
+        best[which] = np.where(np.isnan(found) & (scale < 1e-5 * size[which]), best[which], found)
         return best

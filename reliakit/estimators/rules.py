@@ -6,6 +6,7 @@ resolved. Above that it is randomised quasi-Monte Carlo, whose independent group
 
 import abc
 import functools
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import attrs
@@ -95,7 +96,7 @@ def rules(question: Question, rows: Array) -> Iterator[tuple[Array, Rule]]:
             grids = grids if len(grids) == 1 else [grid.covering(depth) for grid in grids]
             make, nodes = (
                 functools.partial(GridRule, question, grids, depth),
-                np.prod([g.nodes for g in grids]),
+                math.prod(g.nodes for g in grids),
             )
         else:
             make, nodes = (
@@ -130,14 +131,14 @@ class GridRule(Rule):
         """Which nodes matter, and at those: the weights, which lie on the fringe, and the quantity."""
         log_weight = functools.reduce(np.add, self._spread_out(lambda grid: [grid.log_weight]))
         heavy = log_weight > -self.depth
-        mask = dilate(heavy.any(axis=-1), self.d)
+        mask = dilate(np.asarray(heavy.any(axis=-1)), self.d)
         z = [np.broadcast_to(c, log_weight.shape)[mask] for c in self._spread_out(Grid.coordinates)]
         weight = np.exp(log_weight[mask])
         weight /= weight.sum(axis=0)
         return mask, weight, ~heavy[mask], self.question.straight(z, self.x)
 
     def problems(self) -> dict[int, ReliakitError]:
-        found = {}
+        found: dict[int, ReliakitError] = {}
         for block, grid in zip(self.question.blocks, self.grids):
             found |= dict.fromkeys(self.rows[grid.failed].tolist(), block.improper())
         return found

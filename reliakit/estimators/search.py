@@ -177,6 +177,9 @@ def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array)
     moved = (point - origin) / unit
     way, far = np.where(moved[axis, rows] < 0, -1, 1), np.abs(moved[axis, rows]) > 7
     inward = np.where(far, np.abs(moved[axis, rows]) - 4, 1.0)
+    if len(point) == 1:
+        # A line has no ridges to slide along, so any slope that levels off is a limit.
+        far, inward = np.ones_like(far), np.abs(moved[axis, rows]) + 1
     shifts = np.concatenate([-way * inward, way * np.where(far, 3.0, 1.0)])
     floor = height - _FLAT - 1e-13 * np.abs(height)
     flat = _profile(target, peaks, np.tile(axis, 2), np.tile(rows, 2), shifts).height >= np.tile(

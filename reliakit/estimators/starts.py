@@ -53,8 +53,11 @@ def _ranks(target: Target, candidates: int) -> Array:
     if len(target.axes) == len(parts) == 2 and len({type(part) for part in parts.values()}) == 1:
         # The other peak, if there is one, is found from the mirror image of the first.
         return np.arange(min(2, candidates))
-    spread = np.linspace(6, max(6, candidates // 2), 6).astype(int)
-    return np.unique(np.r_[:6, spread, 7, 8].clip(max=candidates - 1))
+    return (
+        np.arange(candidates)
+        if candidates <= 16
+        else np.r_[:8, np.linspace(8, candidates * 0.7, 6).astype(int)]
+    )
 
 
 def _lives(target: Target) -> dict[str, Array]:
@@ -66,7 +69,7 @@ def _lives(target: Target) -> dict[str, Array]:
         if own or not above:
             lives[name] = typical_life(own[0])[None] if own else np.ones((1, target.block.size))
         else:
-            lives[name] = typical_life(above[0]) * np.array([[0.7], [0.15], [4.0]])
+            lives[name] = typical_life(above[0]) * np.array([[0.7], [0.15], [4.0], [0.02]])
     return lives
 
 

@@ -18,7 +18,7 @@ _STIFFNESS = 25.0
 
 @attrs.frozen(eq=False)
 class Extremes:
-    """`measure(z, problems)` gives the score and the excess, which runs from -1 at the centre to 0 at the edge.
+    """`measure(z, problems)` gives a score, and an excess that is -1 at the centre and 0 at the edge.
 
     Both change by about 1 across the region. A score that reaches its `ceiling` counts as infinite.
     """
@@ -50,11 +50,12 @@ class Extremes:
         basis, live = self.basis.copy(), np.arange(point.shape[1])
         multiplier, result = np.full(len(live), 0.7), np.full(len(live), np.nan)
 
+        stiffness = np.full(len(live), _STIFFNESS)
+
         def lagrangian(z: Array, which: Array) -> Array:
+            k = stiffness[live[which]]
             score, excess = self._capped(z, live[which])
-            return score - np.maximum(multiplier[live[which]] + _STIFFNESS * excess, 0.0) ** 2 / (
-                2 * _STIFFNESS
-            )
+            return score - np.maximum(multiplier[live[which]] + k * excess, 0.0) ** 2 / (2 * k)
 
         for _ in range(6):
             ascent = maximise(
@@ -62,7 +63,8 @@ class Extremes:
             )
             point[:, live], basis[live] = ascent.point, ascent.basis
             (score,), (excess,) = self._capped(ascent.point[:, None], live)
-            multiplier[live] = np.maximum(multiplier[live] + _STIFFNESS * excess, 0.0)
+            multiplier[live] = np.maximum(multiplier[live] + stiffness[live] * excess, 0.0)
+            stiffness[live[np.abs(excess) > 0.03]] *= 5
             settled = ascent.converged & ((np.abs(excess) < 3e-4) | ((multiplier[live] == 0) & (excess < 0)))
             result[live[settled]] = (score - multiplier[live] * excess)[settled]
             topped = score >= self.ceiling[live]

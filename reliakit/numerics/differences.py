@@ -82,12 +82,14 @@ def whiten(f: Function, peak: Array, basis: Array, unit: Array) -> Array:
 
     Where the peak has no curvature, an axis is ten times `WIDEST` long.
     """
+    longest = np.full(len(basis), 0.004)
     for _ in range(12):
-        step = np.minimum(0.02, 0.004 / reach(basis, unit).max(axis=1))
+        step = np.minimum(0.02, longest / reach(basis, unit).max(axis=1))
         near, far = (quadratic(f, peak, basis, k * step)[2] for k in (1, 2))
         hessian = near + (near - far) / 3
         # Where the two steps disagree they are too long for the function's curvature.
         smooth = np.abs(near - far).max(axis=(1, 2)) < 0.1 * np.abs(near).max(axis=(1, 2)) + 1e-3
+        longest[~smooth] /= 3
         curvature, turn = eigen(np.where(smooth[:, None, None], -hessian, 100 * np.eye(len(peak))))
         basis = np.einsum("bia,bak->bik", basis, turn)
         stretch = np.minimum(1 / np.sqrt(np.abs(curvature)), 10 * WIDEST / reach(basis, unit))

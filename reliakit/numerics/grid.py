@@ -269,7 +269,7 @@ def roughness(terms: Array, d: int, size: Array | float = 1.0) -> Array:
     result = np.zeros((d, *terms.shape[d:]))
     for rates in itertools.product(range(3), repeat=d):
         wave = power[rates] ** (0.5 if 2 in rates else 0.75)
-        for axis in np.flatnonzero(rates):
+        for axis in np.flatnonzero(rates).tolist():
             result[axis] = np.fmax(result[axis], wave)
     return result
 

@@ -13,7 +13,7 @@ from reliakit.numerics.special import log_bessel_k, log_lower_gamma, log_upper_g
 
 @attrs.frozen(eq=False)
 class Kernel:
-    """An unnormalised density on `span`. The gamma, inverse gamma, uniform and power-law priors are all one."""
+    """An unnormalised density on `span`. It covers the gamma, inverse gamma, uniform and power law."""
 
     shape: Value
     rate: Value = 0.0
@@ -33,7 +33,8 @@ class Kernel:
         low, high = sorted(np.power(np.array([self.span.low, self.span.high]) / reference, power).tolist())
         if not low < high:
             return None
-        return Kernel(self.shape / power, *((rate, scale) if power > 0 else (scale, rate)), Span(low, high))
+        rate, scale = (rate, scale) if power > 0 else (scale, rate)
+        return Kernel(self.shape / power, rate, scale, Span(low, high))
 
     @property
     def integrable(self) -> Array:
