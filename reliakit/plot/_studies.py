@@ -90,7 +90,7 @@ def study(
     elif min(values) > 0 and max(values) > 30 * min(values):
         ax.set_xscale("log")
     elif len(values) <= 8 and (np.diff(sorted(values)) > np.ptp(values) / 14).all():
-        ax.set_xticks(values, map(_text, values))
+        ax.set_xticks(values, [_text(x) for x in values])
     ideal = {"bias": 0.0, "relative_efficiency": 1.0, "coverage": result.level}.get(metric)
     sizes = [row[metric] for row in rows]
     if ideal is not None:

@@ -28,9 +28,7 @@ def check_unused(layout: Layout) -> None:
             if role is None and "time" not in roles and is_numeric(column) and "" in codes:
                 ask(column, "may hold the times of suspensions", "suspensions")
         if role in ("start", "lower") and is_numeric(column) and "entry" not in roles:
-            warn(
-                f"{column.source}: {column} was not read. Name it with the option entry, or the option ignore."
-            )
+            warn(f"{column.source}: {column} was not read. Name it with the option entry or ignore.")
         elif role not in ("remark", "time") and len(cells) > 1:
             _warn_of_pooling(column, cells, role, counted="count" in roles)
 
