@@ -13,7 +13,6 @@ from reliakit.data.observations import Observations
 from reliakit.errors import AccuracyError, InputError, UnsupportedError
 from reliakit.models import graph, routes
 from reliakit.models.parameters import Alternative, checked, declared
-from reliakit.numerics.slopes import growth_rate
 from reliakit.numerics.span import PROBABILITY, Span
 from reliakit.numerics.tails import Tails, tails
 
@@ -117,7 +116,7 @@ class LifetimeModel(Frozen, abc.ABC):
 
     def _hazard(self, t: Array) -> Array:
         if type(self)._log_density is LifetimeModel._log_density:
-            return growth_rate(self._cumulative_hazard, t)
+            return routes.hazard_from_slope(self, t)
         return np.exp(self._log_density(t) + self._cumulative_hazard(t))
 
     def _log_density(self, t: Array) -> Array:

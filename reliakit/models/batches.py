@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,10 @@ def blockwise(f: Callable[[M, Array], Array], model: M, t: Array, limit: int, *,
     step = max(limit * counted[axis] // size, 1)
     result = np.empty(np.broadcast_shapes(counted, np.shape(t)))
     for start in range(0, counted[axis], step):
-        where = (..., slice(start, start + step), *[slice(None)] * (-axis - 1))
+        where: Any = (..., slice(start, start + step), *[slice(None)] * (-axis - 1))
 
-        def cut(array: Array, where: tuple[object, ...] = where) -> Array:
-            return array[where] if np.ndim(array) >= -axis and array.shape[axis] > 1 else array  # type: ignore[index]
+        def cut(array: Array, where: Any = where) -> Array:
+            return array[where] if np.ndim(array) >= -axis and array.shape[axis] > 1 else array
 
         result[where] = blockwise(f, graph.map_arrays(model, cut), cut(t), limit, sets=sets)
     return result

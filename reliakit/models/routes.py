@@ -32,14 +32,34 @@ def invert(model: "LifetimeModel", h: Array) -> Array:
     model = prepared(model)
     at_zero = model._cumulative_hazard(np.zeros(()))
     sign = np.where(h < at_zero, -1.0, 1.0) if model._signed else np.ones(())
-    # These need no search, and a NaN keeps them from prolonging that of the others.
     settled = (h == 0) | (h == np.inf) | (h == at_zero if model._signed else h <= at_zero)
-    log_h = np.where(settled, np.nan, np.log(h))
-    root = increasing_root(lambda x: sign * (np.log(model._hazard_to(sign * np.exp(x))) - log_h), 0.0, 2.0)
+    log_h = np.log(h)
+    recent: list[tuple[Array, Array]] = []
+
+    def excess(x: Array) -> Array:
+        # An element that is solved stays at the ends of its bracket, and need not be evaluated again.
+        level, fresh = np.full(np.shape(settled), np.nan), ~settled
+        for earlier, value in recent[-2:]:
+            level, fresh = np.where(x == earlier, value, level), fresh & (x != earlier)
+        level = mended(level, fresh, lambda model, t: np.log(model._hazard_to(t)), model, sign * np.exp(x))
+        recent[:] = [*recent[-1:], (x, level)]
+        return sign * (level - log_h)
+
+    root = increasing_root(excess, np.zeros(graph.batch_shape(model, np.shape(h))), 2.0)
     time = np.where(settled, 0.0, sign * np.exp(root))
     if model._signed:
         return np.where(h == 0, -np.inf, np.where(h == np.inf, np.inf, time))
     return np.where((h == np.inf) & (at_zero < np.inf), np.inf, time)
+
+
+def hazard_from_slope(model: "LifetimeModel", t: Array) -> Array:
+    """dH/dt by differences, in steps that are a fraction of the time, or on the whole line of the spread."""
+    model = prepared(model)
+    if not model._signed:
+        return growth_rate(model._cumulative_hazard, t)
+    spread = model._inverse_cumulative_hazard(np.array(1.4)) - model._inverse_cumulative_hazard(np.array(0.3))
+    spread = np.maximum(np.where(spread < np.inf, spread, 1.0), np.abs(t) / 10)
+    return growth_rate(lambda x: model._cumulative_hazard(t + (x - spread)), spread)
 
 
 def hazard_from_density(model: "LifetimeModel", t: Array) -> Array:
@@ -47,7 +67,7 @@ def hazard_from_density(model: "LifetimeModel", t: Array) -> Array:
     cumulative = model._cumulative_hazard(t)
     hazard = np.where(cumulative == np.inf, np.inf, np.exp(model._log_density(t) + cumulative))
     far = (cumulative > 1e4) & (cumulative < np.inf) & (t > 0)
-    return mended(hazard, far, lambda model, t: growth_rate(prepared(model)._cumulative_hazard, t), model, t)
+    return mended(hazard, far, hazard_from_slope, model, t)
 
 
 def with_limit_at_zero(log_density: Callable[[M, Array], Array], model: M, t: Array) -> Array:
@@ -91,7 +111,8 @@ def _area(model: M, log_tail: Callable[[M, Array], Array]) -> Array:
         going &= (log_tail(model, np.exp(end)) + end - centre > start - 750) & (end < _LOG_LATEST)
         step *= 2
     rest = mended(zero - np.inf, end == _LOG_LATEST, lambda m, x: _log_rest(m, log_tail, x), model, end)
-    span = end - centre
+    span = np.where(end > centre, end - centre, np.nan)
+    rest = np.where(np.isnan(span), np.nan, rest)
 
     def integrand(x: Array, owner: Array) -> Integrand:
         log_t = centre[owner] + np.where(x > 0, x * span[owner], x)

@@ -39,6 +39,12 @@ def _shape_domains(family: Any) -> dict[str, Span]:
     return domains
 
 
+def _own_classes(family: Any) -> list[type]:
+    from scipy import stats
+
+    return [cls for cls in type(family).__mro__ if cls not in stats.rv_continuous.__mro__]
+
+
 def _key(shapes: tuple[tuple[str, Value], ...]) -> tuple[Any, ...]:
     return tuple((name, comparable(value)) for name, value in shapes)
 
@@ -61,7 +67,7 @@ class ScipyModel(LifetimeModel):
         self,
         family: Any,
         *,
-        loc: ArrayLike | None | EllipsisType = ...,
+        loc: ArrayLike | EllipsisType | None = ...,
         scale: ArrayLike | None = None,
         name: str | None = None,
         **shapes: ArrayLike | None,
@@ -148,15 +154,20 @@ class ScipyModel(LifetimeModel):
         result = mended(-np.log1p(-failed), failed > 0.5, lambda m, z: -m._standard("logsf", z), self, z)
         # Some families get one tail as 1 minus the other. Where that has cost digits, integrate the density.
         low, high = self._support()
-        doubtful = (z > low) & (z < high) & (_lost_digits(failed) | _lost_digits(np.exp(-result)))
-        doubtful &= ~((result > 700) & (result < np.inf))
+        doubtful = (
+            (z > low) & (z < high) & (_lost_digits(failed) | _lost_digits(np.exp(-result)) | np.isnan(result))
+        )
+        if doubtful.any():
+            # Nothing is gained where rounding the time costs as much, as it does near a bound.
+            steep = self._log_density(t) + np.log(np.abs(t)) > -3
+            doubtful = doubtful & ~steep & ~((result > 700) & (result < np.inf))
         return mended(result, doubtful, ScipyModel._integrated, self, z)
 
     def _integrated(self, z: Array) -> Array:
         """H, from the integral of the standard density over the smaller tail."""
         z = np.atleast_1d(z)
         failed = self._standard("cdf", z)
-        late = failed > 0.5
+        late = np.where(np.isnan(failed), z > 0, failed > 0.5)
         end = np.where(late, *self._support()[::-1])
         reach = np.where(np.isinf(end), np.copysign(1 + np.abs(z), end), end - z)
 
@@ -179,10 +190,19 @@ class ScipyModel(LifetimeModel):
         return routes.hazard_from_density(self, t)
 
     def _inverse_cumulative_hazard(self, h: Array) -> Array:
-        z = np.where(h < 0.7, self._standard("ppf", -np.expm1(-h)), self._standard("isf", np.exp(-h)))
         # In the tails, scipy's inverses may have lost digits as its probabilities do.
         far = ((h > 0) & (h < 1e-5)) | ((h > 11) & (h < np.inf))
+        near = np.where(far, 1.0, h)
+        z = np.where(
+            near < 0.7, self._standard("ppf", -np.expm1(-near)), self._standard("isf", np.exp(-near))
+        )
         return mended(self.loc + self.scale * z, far, routes.invert, self, h)
+
+    def _mean_life(self) -> Array:
+        """By the family's formula if it has one, which also knows when the mean does not exist."""
+        if any("_stats" in vars(cls) or "_munp" in vars(cls) for cls in _own_classes(self._family)):
+            return self.loc + self.scale * self._standard("mean")
+        return routes.mean_life(self)
 
     def _sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return self._family.rvs(**self._values(), size=shape, random_state=rng)
@@ -194,5 +214,5 @@ class ScipyModel(LifetimeModel):
 
 
 def _lost_digits(p: Array) -> Array:
-    """Whether a small probability is a whole multiple of 2**-53, as a difference from 1 would be."""
-    return (p < 1e-5) & (np.abs((1 - (1 - p)) - p) <= 2e-14 * p)
+    """Whether a small probability ends in zeros, as the difference of two numbers near 1 would."""
+    return (p < 1e-5) & (np.abs((0.1 - (0.1 - p)) - p) <= 1e-14 * p)

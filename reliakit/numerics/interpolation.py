@@ -15,7 +15,7 @@ _TO_SERIES = np.cos(np.arange(_COUNT)[:, None] * _ANGLES) * _HALVED * _HALVED[:,
 #: A piece this narrow holds a step or a singularity, and is left as a constant.
 _NARROWEST = 1e-8
 #: The most unfinished pieces that one member of the family may have.
-_MAX_PIECES = 128
+_MAX_PIECES = 64
 #: Members' keys are this far apart, which exceeds any span of x.
 _STRIDE = 2048.0
 
@@ -42,9 +42,14 @@ class Piecewise:
             series = np.einsum("kn,fnp->fkp", _TO_SERIES, values - centre[:, None])
             series[:, 0] += centre
             # No fit is better than the rounding of x allows.
-            rounding = 2e-15 * (1 + np.abs(low)) * np.ptp(values, axis=1) / width
+            rounding = 1e-14 * (1 + np.abs(low)) * np.ptp(values, axis=1) / width
             smooth = np.abs(series[:, -3:]).max(axis=1) <= allowed + np.where(rounding < np.inf, rounding, 0)
-            lost = np.isnan(values).all(axis=1).any(axis=0) | (np.bincount(member)[member] > _MAX_PIECES)
+            gaps = np.isnan(values).any(axis=0)
+            lost = (
+                gaps.all(axis=0)
+                | (gaps.any(axis=0) & (width < 1))
+                | (np.bincount(member)[member] > _MAX_PIECES)
+            )
             fitted = (smooth | constant).all(axis=0) | (width < _NARROWEST)
             series = np.where(smooth[:, None], series, 0.0)
             series[:, 0] = np.where(fitted, np.where(smooth, series[:, 0], centre), np.nan)

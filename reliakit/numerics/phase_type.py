@@ -85,12 +85,9 @@ def _uniformised(begin: Array, origin: Array, target: Array, flow: Array, leavin
     term = begin * np.exp(-c)
     total = term.copy()
     for n in range(1, int(len(leaving) + 20 + c.max() + 9 * math.sqrt(c.max()))):
-        arriving = term[origin] * flow
+        arriving = np.add.reduceat(term[origin] * flow, first, axis=0)
         term = term * stay
-        for state, part in zip(entered, np.split(arriving, first[1:])) if len(entered) < 8 else ():
-            term[state] += part.sum(axis=0)
-        if len(entered) >= 8:
-            term[entered] += np.add.reduceat(arriving, first, axis=0)
+        term[entered] += arriving
         term /= n
         total += term
     return total
@@ -112,11 +109,8 @@ def _squared(matrix: Array, leaving: Array, halvings: Array) -> tuple[Array, Arr
         absorbed[:, i] += np.einsum("je,jke->ke", absorbed[:, i], block) * np.exp(-shift[i])
         leaving[:, i] *= 2
         slowest[i] *= 2
-        wanted = np.maximum(slowest[i] - 100, 0.0)
-        living[..., i] = np.einsum("ije,jke->ike", block, block) * np.exp(
-            np.minimum(slowest[i] - 100, 100) * (wanted > 0)
-        )
-        shift[i] = wanted
+        living[..., i] = np.einsum("ije,jke->ike", block, block) * np.exp(np.clip(slowest[i] - 100, 0, 100))
+        shift[i] = np.maximum(slowest[i] - 100, 0.0)
         # Squaring would double the diagonal's error each time, and its exact value is at hand.
         living[diagonal, diagonal, i] = np.exp(slowest[i] - leaving[:, i] - np.minimum(slowest[i], 100))
     return np.concatenate([living[:, :1], absorbed[None, :1]]), shift

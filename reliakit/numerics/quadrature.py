@@ -17,6 +17,8 @@ from reliakit._values import Array, Value
 
 #: The estimated error of a panel, relative to the whole. For a smooth integrand the true one is far less.
 _TOLERANCE = 1e-10
+#: A panel this narrow may hold a kink, whose error is as large as its estimate, so it is held to less.
+_NARROW = 0.03
 #: What is accepted in all, once rounding or the budget allows no more splitting.
 _LAST_RESORT = 5e-9
 _MAX_PANELS = 400
@@ -68,7 +70,7 @@ def log_integrals(
     `log_known` has a row for each g and a column for each integral. The last two arguments broadcast
     against it: they are logs of absolute errors that need no work, and that may remain if work fails.
     """
-    result = np.empty(log_known.shape)
+    result: Array = np.empty(log_known.shape)
     negligible, excusable = (np.broadcast_to(limit, result.shape) for limit in (negligible, excusable))
     for start in range(0, result.shape[1], _INTEGRALS):
         which = np.arange(start, min(start + _INTEGRALS, result.shape[1]))
@@ -83,7 +85,8 @@ def log_integrals(
             # Beyond 1e15 even the slack is lost in rounding, and the panels that tie must still be split.
             slack = np.log(np.clip(np.abs(total) / 100, 1, 1e6)) + 1e-14 * np.minimum(total, 0.0)
             allowed = np.maximum(total + slack + np.log(_TOLERANCE), negligible[:, which])
-            split = (error > np.maximum(np.repeat(allowed, count, axis=1), rounding)).any(axis=0)
+            each = np.repeat(allowed, count, axis=1) + np.where(high - low < _NARROW, np.log(0.01), 0.0)
+            split = (error > np.maximum(each, rounding)).any(axis=0)
             going = np.logical_or.reduceat(split, first) & (count < _MAX_PANELS) & (rounds_left > 0)
             going &= ~np.isnan(total).any(axis=0)
             if not going.all():
@@ -98,7 +101,7 @@ def log_integrals(
             copies = np.where(split, ways, np.repeat(going, count))
             which, count = which[going], np.add.reduceat(copies, first)[going]
             points = _divided(low[split], high[split], ways)
-            low, high, panels, new = (np.repeat(each, copies, axis=-1) for each in (low, high, panels, split))
+            low, high, panels, new = (np.repeat(a, copies, axis=-1) for a in (low, high, panels, split))
             low[new], high[new] = points[:, :-1].ravel(), points[:, 1:].ravel()
             panels[..., new] = _estimate(evaluate, low[new], high[new], np.repeat(which, count)[new])
     return result

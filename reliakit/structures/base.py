@@ -12,7 +12,6 @@ from reliakit.errors import InputError, UnsupportedError
 from reliakit.models import graph, routes
 from reliakit.models.base import LifetimeModel
 from reliakit.models.batches import blockwise
-from reliakit.numerics.slopes import growth_rate
 from reliakit.numerics.tails import Tails
 from reliakit.structures import static
 from reliakit.structures.composite import Composite
@@ -176,7 +175,7 @@ class SystemStructure(Composite):
     def _hazard(self, t: Array) -> Array:
         if self._static or type(self)._log_density is not SystemStructure._log_density:
             return routes.hazard_from_density(self, t)
-        return growth_rate(self._cumulative_hazard, t)
+        return routes.hazard_from_slope(self, t)
 
     def _sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         if not self._static:
@@ -186,7 +185,7 @@ class SystemStructure(Composite):
 
     def _availability(self, t: Array | None) -> Tails:
         if self._static:
-            return self._combine(*static.of_parts(self, lambda part: part._availability(t)))
+            return static.availability(self, t)
         if self._repaired:
             raise UnsupportedError(
                 f"The availability of {graph.label(self)!r} depends on the order in which its parts fail "

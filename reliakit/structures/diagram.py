@@ -19,7 +19,7 @@ from reliakit.structures.static import gain
 Edge = tuple[int, int, int | None]
 
 SOURCE, SINK = 0, 1
-MAX_STATES = 1_000_000
+MAX_STATES = 500_000
 MAX_OPEN_NODES = 40
 _JOINED, _CUT = -1, -2
 

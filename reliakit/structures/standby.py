@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import attrs
 import numpy as np
@@ -29,7 +28,7 @@ _TABLES = 4_096
 def _spares(given: int | Iterable[LifetimeModel]) -> int | tuple[LifetimeModel, ...]:
     if isinstance(given, LifetimeModel):
         raise InputError("spares is a count, or a list of models. Put a single model in a list.")
-    if isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1):
+    if isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "shape", None) != ():
         return tuple(itertools.islice(given, MAX_UNITS + 1))
     return whole_number(given, "The number of spares")
 
@@ -111,7 +110,9 @@ class Standby(SystemStructure):
         found = self._closed_form() or exponential_case(self)
         if found is not None:
             return found
-        system: Any = self._map_children(_once(lambda part: routes.prepared(part, nested=True)))
+        distinct = {id(part): part for part in self._children()}
+        quick = {key: routes.prepared(part, nested=True) for key, part in distinct.items()}
+        system = self._map_children(lambda part: quick[id(part)])
         spares = [Spare(unit=spare, waiting=system._waiting(spare)) for spare in system._reserve]
         success = None if self._perfect else self.switch_success
         like_and_cold = all(spare.waiting is None for spare in spares) and self._alike()
@@ -170,12 +171,6 @@ class Standby(SystemStructure):
             ended = np.where(alive & ~switched, np.minimum(ended, now), ended)
             np.put_along_axis(due, place, np.where(alive, until, now)[None], axis=0)
         return np.minimum(ended, due.min(axis=0))
-
-
-def _once(change: Any) -> Any:
-    """`change`, applied once to an object however many places it has."""
-    done: dict[int, LifetimeModel] = {}
-    return lambda part: done.get(id(part)) or done.setdefault(id(part), change(part))
 
 
 @attrs.frozen

@@ -1,5 +1,6 @@
 """Everything that follows from a static structure's `_combine`."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from reliakit._values import Array
 from reliakit.errors import UnsupportedError
 from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
-from reliakit.models.batches import mended
+from reliakit.models.batches import blockwise, mended
 from reliakit.numerics.slopes import growth_rate
 from reliakit.numerics.tails import Tails, log_complement, minus_log, tails
 
@@ -70,18 +71,30 @@ def _far_cumulative_hazard(system: "SystemStructure", t: Array) -> Array:
 def log_density(system: "SystemStructure", t: Array) -> Array:
     """The system fails when a part fails while it is critical: f = Σ Birnbaum importance * part's density."""
     working, failed = _tails_at(system, t)
-    densities = each_part(system, lambda part: np.exp(from_zero(part, part._log_density, t, -np.inf)))
-    total = np.asarray(sum(b * f for b, f in zip(system._birnbaum(working, failed), densities)))
-    far = total < _UNDERFLOW
-    if far.any():
-        far = far & (system._combine(working, failed)[0] < 1e-200)
-    return mended(np.log(total), far, _far_log_density, system, t)
+    logs = each_part(system, lambda part: from_zero(part, part._log_density, t, -np.inf))
+    gains = system._birnbaum(working, failed)
+    total = np.asarray(sum(gain * np.exp(log) for gain, log in zip(gains, logs)))
+    if not (total < _UNDERFLOW).any():
+        return np.log(total)
+    in_logs = functools.reduce(np.logaddexp, (np.log(gain) + log for gain, log in zip(gains, logs)))
+    far = (total < _UNDERFLOW) & (system._combine(working, failed)[0] < 1e-200)
+    return mended(np.where(total < _UNDERFLOW, in_logs, np.log(total)), far, _far_log_density, system, t)
 
 
 def _far_log_density(system: "SystemStructure", t: Array) -> Array:
     cumulative = system._cumulative_hazard(t)
     hazard = growth_rate(system._cumulative_hazard, t)
     return np.where((cumulative > 1e300) | (hazard == np.inf), -np.inf, np.log(hazard) - cumulative)
+
+
+def availability(system: "SystemStructure", t: Array | None) -> Tails:
+    """Each part has its own crew, so the parts stay independent and combine as they do without repair."""
+
+    def level(system: "SystemStructure", times: Array) -> Array:
+        states = of_parts(system, lambda part: part._availability(None if t is None else times))
+        return minus_log(*system._combine(*states))
+
+    return tails(blockwise(level, system, np.zeros(()) if t is None else t, block_size(system)))
 
 
 def birnbaum(system: "SystemStructure", working: Sequence[Array], failed: Sequence[Array]) -> list[Array]:

@@ -87,7 +87,7 @@ def _log_passed_on(success: Value, waited: Array, total: Array) -> Array:
 def over_switch_times(
     called: LifetimeModel,
     t: Array,
-    outcomes: Callable[[Array, Array, Array], Sequence[Array]],
+    outcomes: Callable[[Array, Array, Array], Sequence[Array] | Array],
     known: Sequence[Value],
     edges: Sequence[float] = _EDGES,
     after: Array | None = None,
@@ -108,7 +108,7 @@ def over_switch_times(
         if after is None:
             beyond[0, x[0] == edges[0]] = 0.0
         log_weight = before._log_density(time) + (x + 2 * np.log(share) + log_t[owner])
-        return Integrand(log_weight, outcomes(time, worked, owner), beyond)
+        return Integrand(log_weight, list(outcomes(time, worked, owner)), beyond)
 
     logs = np.stack(np.broadcast_arrays(*known, t)[:-1])
     # An early life that is near underflow has no digits to find. A late one keeps them in its logs.
@@ -186,7 +186,7 @@ class Switched(Integrated):
     def _integrate(self, t: Array, density: bool) -> tuple[Array, Array | None]:
         cover(self.calls, t)
         worn = self._wear(t) + np.zeros_like(t)
-        # For each unit, the log of the chance that no spare carries on if it fails at t with the switch alive.
+        # For each unit, the log-chance that no spare carries on if it fails at t with the switch alive.
         stranded = [np.zeros_like(t)]
         for spare in reversed(self.spares if density else ()):
             waited, total, _ = spare.serve(t, t * _INSTANT)
@@ -230,7 +230,7 @@ def call_times(unit: LifetimeModel, spares: Sequence[Spare], success: Value = No
     return calls
 
 
-def repeated(unit: LifetimeModel, count: int) -> LifetimeModel:
+def repeated(unit: LifetimeModel, count: int) -> Integrated:
     """The sum of two or more like lives, by doubling."""
     if count == 2:
         return Doubled(life=unit)
@@ -243,7 +243,7 @@ def repeated(unit: LifetimeModel, count: int) -> LifetimeModel:
 
 def succession(
     unit: LifetimeModel, spares: Sequence[Spare], switch: LifetimeModel | None, success: Value
-) -> LifetimeModel:
+) -> Integrated:
     """The life of one active unit and its spares. `success` is None if the switch is perfect."""
     if success is None:
         calls = call_times(unit, spares)

@@ -86,16 +86,16 @@ class _Table:
 
     def _sample(self, x: Array, row: Array) -> tuple[Array, Array]:
         life = members(self.life, np.broadcast_to(row, x.shape).ravel())
-        cumulative, log_density = (
-            np.reshape(each, x.shape) for each in life._integrate(np.exp(x).ravel(), True)
-        )  # type: ignore[arg-type]
+        cumulative, log_density = np.array(life._integrate(np.exp(x).ravel(), True)).reshape(2, *x.shape)
         level = np.log(cumulative)
         softened = -_SOFT * np.log1p(-(log_density + x) / _SOFT)
         unborn, dead = level.max(axis=0) < -_EXTREME, level.min(axis=0) > _EXTREME
         level[:, unborn], level[:, dead] = -np.inf, np.inf
         softened[:, unborn | dead | (softened.max(axis=0) < -_SOFT * (_EXTREME - 20))] = -np.inf
         sizes = np.abs([level, softened]).min(axis=1)
-        return np.stack([level, softened]), _TOLERANCE * np.maximum(sizes / 30, [[0.3], [1.0]])
+        # A narrow piece that is still rough is showing the noise of the integrals.
+        tolerance = np.where(x[-1] - x[0] < 0.005, 10 * _TOLERANCE, _TOLERANCE)
+        return np.stack([level, softened]), tolerance * np.maximum(sizes / 30, 1.0)
 
     def look_up(self, function: int, x: Array, row: Array) -> Array:
         self.cover(x, row)
@@ -103,10 +103,12 @@ class _Table:
         value = np.asarray(self.pieces(function, np.fmin(np.fmax(x, _START), 709.5), row))
         if function:
             value = np.asarray(-_SOFT * np.expm1(-value / _SOFT))
-        early = (x < _START) & np.isfinite(value)
+        early = (x < _START) & (x > -np.inf)
         if early.any():
-            slope = (self.look_up(function, np.full((), _START + 1), row[early]) - value[early]).clip(0)
-            value[early] += slope * (x[early] - _START)
+            start, row = np.full((), _START), row[early]
+            slope = np.fmax(self.look_up(function, start + 1, row) - value[early], 0.0)
+            begun = np.exp(self.look_up(0, start, row)) - self.at_zero(row) > 1e-9
+            value[early] += np.where(begun, np.nan, slope * (x[early] - _START))
         return np.where(np.isnan(x), np.nan, value)
 
     def at_zero(self, row: Array) -> Array:
@@ -129,7 +131,7 @@ class Tabulated(LifetimeModel):
 
     def _log_density(self, t: Array) -> Array:
         x = np.log(t)
-        return self.table.look_up(1, x, np.asarray(self.row)) - x
+        return np.where(t == 0, np.nan, self.table.look_up(1, x, np.asarray(self.row)) - x)
 
     def _hazard(self, t: Array) -> Array:
         return routes.hazard_from_density(self, t)

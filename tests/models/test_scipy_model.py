@@ -1,0 +1,73 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import reliakit as rk
+from reliakit.errors import InputError
+
+
+def test_a_family_by_name_by_object_or_frozen():
+    model = rk.ScipyModel("fisk", c=3, scale=2)
+    assert model == rk.ScipyModel(stats.fisk, c=3, scale=2) == rk.ScipyModel(stats.fisk(3, scale=2))
+    assert hash(pickle.loads(pickle.dumps(model))) == hash(model)
+    assert eval(repr(model), vars(rk)) == model
+
+
+def test_what_is_left_out_is_unknown_except_a_threshold():
+    assert rk.ScipyModel("fisk", name="a").unknowns == ("a.c", "a.scale")
+    assert rk.ScipyModel("fisk", c=2, loc=None, name="a").unknowns == ("a.loc", "a.scale")
+    assert rk.ScipyModel("gumbel_r", name="a").unknowns == ("a.loc", "a.scale")
+
+
+def test_a_family_with_only_a_density():
+    class Ramp(stats.rv_continuous):
+        def _pdf(self, x):
+            return 2 * x
+
+    assert_allclose(rk.ScipyModel(Ramp(a=0, b=1), scale=2).unreliability([0.5, 3]), [1 / 16, 1], rtol=1e-10)
+
+
+def test_parameters_broadcast_through_a_standby():
+    shape, t = np.array([0.5, 3.0]), np.array([[1e-4], [2.0], [9.0]])
+    ours, theirs = rk.Weibull(shape=shape, scale=2), rk.ScipyModel("weibull_min", c=shape, scale=2)
+    assert_allclose(
+        rk.ColdStandby(theirs).unreliability(t), rk.ColdStandby(ours).unreliability(t), rtol=1e-10
+    )
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 2])
+def test_thresholds_add_up_in_a_standby(shape):
+    unit, t = rk.ScipyModel("gamma", a=shape, loc=5, scale=1), np.array([0.01, 1, 40])
+    total = rk.Gamma(shape=2 * shape, scale=1)
+    assert_allclose(rk.ColdStandby(unit).unreliability(10 + t), total.unreliability(t), rtol=1e-8)
+    assert_allclose(rk.ColdStandby(unit).reliability(10 + t), total.reliability(t), rtol=1e-8)
+
+
+def test_a_structure_learns_that_a_part_has_become_signed():
+    system = rk.Series(rk.ScipyModel("uniform", scale=4, name="a")).with_parameters({"a.loc": -3})
+    assert_allclose(system.mean_life(), -1, rtol=1e-9)
+
+
+def test_a_fit_matches_the_built_in_family():
+    data = rk.LifeData(failures=[0.8, 1.1, 1.9, 0.4, 2.6], suspensions=[3.0])
+    fits = [rk.MaximumLikelihood().fit(model, data) for model in (rk.ScipyModel("fisk"), rk.Loglogistic())]
+    assert_allclose(*(fit.reliability(1.0, level=None).value for fit in fits), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: rk.ScipyModel("fsik"), "Did you mean 'fisk'"),
+        (lambda: rk.ScipyModel(stats.poisson(3)), "not a continuous family"),
+        (lambda: rk.ScipyModel("fisk", shape=2), "no parameter 'shape'"),
+        (lambda: rk.ScipyModel("fisk", c=-1), "does not allow"),
+        (lambda: rk.ScipyModel("truncnorm", a=1, name="x").with_parameters({"x.b": 0}), "does not allow"),
+        (lambda: rk.ScipyModel(stats.fisk(3), scale=2), "frozen"),
+    ],
+)
+def test_bad_input(build, message):
+    with pytest.raises(InputError, match=message):
+        build()
