@@ -84,7 +84,7 @@ def hazard(
     draw_curve(ax, times, found, subject, label)
     # A spike at the start, or a band that flares, must not flatten the rest.
     value, upper = found.value, found.value if found.upper is None else found.upper
-    later = times >= times[0] + 0.03 * (times[-1] - times[0])
+    later = np.arange(times.size) >= times.size // 12
     most, bound = (np.max(x, where=later & np.isfinite(x), initial=0.0) for x in (value, upper))
     ax.set_ylim(0, max(earlier, 1.15 * (min(bound, 3 * most) if most else bound)) or 1.0)
     ax.yaxis.set_major_formatter("{x:.6g}")

@@ -72,7 +72,7 @@ def stress_strength(subject: Subject, *, part: str | None = None, ax: "Axes | No
     if not np.isfinite(spans).all() or (spans[:, 0] == spans[:, 1]).any():
         raise InputError("The stress and the strength must both have a density over a finite range.")
     room = 0.06 * np.ptp(spans)
-    x = np.unique([np.linspace(*span, 200) for span in (*spans, (spans.min() - room, spans.max() + room))])
+    x = np.unique([np.linspace(a, b, 200) for a, b in (*spans, (spans.min() - room, spans.max() + room))])
     x = x if any(side._signed for side in sides.values()) else x[x > 0]
     densities, peaks = [], []
     for side, (low, high) in zip(sides.values(), spans):

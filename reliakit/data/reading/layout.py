@@ -39,7 +39,11 @@ def arrange(table: Table, options: Options) -> Layout:
     if len(set(roles.values())) < len(roles):
         raise InputError(f"{table.name}: the options {', '.join(roles)} must name different columns.")
     settled = {*roles.values(), *(table.column(wanted, "ignore") for wanted in options.ignore)}
-    settled |= {table.column(wanted, "where") for wanted in options.where}
+    selectors = [table.column(wanted, "where") for wanted in options.where]
+    # Selecting by a status leaves it the status.
+    settled |= {
+        c for c in selectors if not (_role(c) in ("status", "failures", "suspensions") and is_coded(c))
+    }
     free = [
         column for column in table.columns if column not in settled and (column.heading or any(column.cells))
     ]

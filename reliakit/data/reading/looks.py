@@ -41,7 +41,7 @@ def is_whole(column: Column) -> bool:
 
 
 def is_serial(column: Column) -> bool:
-    cells = list(column.cells[:SAMPLE])
+    cells = [status.code(cell) for cell in column.cells[:SAMPLE]]
     least = {1: 2, 0: 4}  # 0, 1 and 2 are as likely to be codes.
     return any(
         len(cells) >= n and cells == [str(i + first) for i in range(len(cells))] for first, n in least.items()

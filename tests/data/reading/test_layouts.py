@@ -360,6 +360,10 @@ def test_a_start_that_is_not_read_is_warned_of(read):
         read("start,stop,event / 0,10,1 / 5,20,0", time="stop")
 
 
+def test_selecting_by_status_keeps_the_status(read):
+    assert read(counted(), where={"status": "S"}) == rk.LifeData(suspensions=[1500, 1500])
+
+
 def test_a_count_is_whole_and_so_settles_the_decimal_mark(read):
     assert read('time,count / "1,500","1,200"') == rk.LifeData.from_columns(time=[1500], count=[1200])
     assert read("time;count / 1.500;1.200") == rk.LifeData.from_columns(time=[1500], count=[1200])
