@@ -1,0 +1,37 @@
+"""Measuring and printing."""
+
+import statistics
+import time
+
+
+def median_seconds(calls, budget=1.0, clock=time.process_time):
+    """The median time of each call, taken in turn so that all meet the same load.
+
+    Each call gets a new seed every round, so that no cache can answer it. The first round only warms up.
+    """
+    times = [[] for _ in calls]
+    seed = 0
+    while seed < 4 or (sum(map(sum, times)) < budget * len(calls) and seed < 200):
+        for call, taken in zip(calls, times):
+            start = clock()
+            call(seed)
+            if seed:
+                taken.append(clock() - start)
+        seed += 1
+    return [statistics.median(taken) for taken in times]
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size:
+            break
+    return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+
+
+def header(*names):
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
