@@ -29,7 +29,8 @@ def prepared(model: "LifetimeModel", nested: bool = False) -> "LifetimeModel":
 
 def invert(model: "LifetimeModel", h: Array) -> Array:
     """Solve H(t) = h, as log H against log |t|, where most models are nearly straight."""
-    model = prepared(model)
+    # Past a few dozen roots for each model, a table is quicker than an integral for each step.
+    model = prepared(model, nested=np.size(h) > 50 * math.prod(graph.batch_shape(model)))
     at_zero = model._cumulative_hazard(np.zeros(()))
     sign = np.where(h < at_zero, -1.0, 1.0) if model._signed else np.ones(())
     settled = (h == 0) | (h == np.inf) | (h == at_zero if model._signed else h <= at_zero)

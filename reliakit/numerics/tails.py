@@ -32,3 +32,8 @@ def minus_log_from_logs(log_p: Value, log_complement: Value) -> Array:
 def log_between(low: Value, high: Value) -> Array:
     """log(exp(-low) - exp(-high)), or -inf if rounding has put the two in the wrong order."""
     return np.where(low == np.inf, -np.inf, np.log(-np.expm1(np.minimum(low - high, 0.0))) - low)
+
+
+def log_add(a: Value, b: Value) -> Array:
+    """np.logaddexp, which is several times slower on large arrays because it has no vector form."""
+    return np.maximum(a, b) + np.log1p(np.exp(np.fmax(-np.abs(a - b), -700.0)))

@@ -15,7 +15,7 @@ from reliakit.models.base import LifetimeModel
 from reliakit.models.batches import members
 from reliakit.models.parameters import parameter
 from reliakit.numerics.quadrature import Integrand, log_integrals
-from reliakit.numerics.tails import log_between, minus_log_from_logs
+from reliakit.numerics.tails import log_add, log_between, minus_log_from_logs
 from reliakit.structures.composite import Composite
 from reliakit.structures.tabulated import Integrated, Tabulated, cover
 
@@ -76,7 +76,7 @@ def _log_failed(cumulative: Array) -> Array:
 
 def _blend(success: Value, if_switched: Array, if_refused: Array) -> Array:
     """The log of a mixture over whether the switch-over works."""
-    return np.logaddexp(np.log(success) + if_switched, np.log1p(-success) + if_refused)
+    return log_add(np.log(success) + if_switched, np.log1p(-success) + if_refused)
 
 
 def _log_passed_on(success: Value, waited: Array, total: Array) -> Array:
@@ -217,7 +217,7 @@ class Switched(Integrated):
 def _log_fatal(wear: Array, worn: Array, stranded: Array) -> Array:
     """The switch was alive for this unit; and it has died since, or no spare carries on."""
     died = np.where(wear == np.inf, -np.inf, _log_failed(np.maximum(worn - wear, 0.0)) - wear)
-    return np.logaddexp(died, stranded - worn)
+    return log_add(died, stranded - worn)
 
 
 def call_times(unit: LifetimeModel, spares: Sequence[Spare], success: Value = None) -> list[LifetimeModel]:

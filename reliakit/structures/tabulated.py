@@ -73,10 +73,11 @@ class _Table:
         self._at_zero: Array | None = None
 
     def cover(self, x: Array, row: Array) -> None:
-        x, row = np.broadcast_arrays(np.fmin(np.fmax(x, _START + 1), 709.5), row)
+        x = np.fmin(np.fmax(x, _START + 1), 709.5)
         short = x > self.reach[row] + 1e-9
         if not short.any():
             return
+        x, row = np.broadcast_arrays(x, row)
         reach = self.reach.copy()
         np.maximum.at(reach, row[short], np.ceil(x[short] * 4 - 1e-9) / 4)
         edges = np.maximum(reach - _STEPS[:, None], self.reach)

@@ -205,6 +205,19 @@ def test_spares_that_age_at_full_pace_are_parallel(shape):
     assert_same_life(rk.HotStandby(unit, spares=2, switch=rk.Fixed(success=1)), parallel, t)
 
 
+def test_a_warm_weibull_spare_and_an_ageing_switch_in_the_tails():
+    unit, dormant, switch = (rk.Weibull(shape=k, scale=c) for k, c in ((0.5, 1), (3, 50), (0.3, 1e40)))
+    system = rk.WarmStandby(unit, dormant=dormant, switch=switch)
+    for t in map(mp.mpf, (1e-16, 2, 1300)):
+
+        def rescued(u, t=t):  # The first unit fails at u².
+            s = u * u
+            return mp.exp(-u - (s / 1e40) ** 0.3 - mp.sqrt(abs((s / 50) ** 6 + t - s)))
+
+        working = mp.exp(-mp.sqrt(t)) + mp.quad(rescued, mp.linspace(0, mp.sqrt(t), 25))
+        assert_allclose(system.cumulative_hazard(float(t)), float(-mp.log(working)), rtol=1e-10)
+
+
 def test_a_refusal_ends_the_system():
     unit, t = rk.Weibull(shape=2, scale=100), np.array([1e-3, 150, 900])
     one, two, three = (rk.ColdStandby(unit, spares=n).reliability(t) for n in range(3))
@@ -269,8 +282,8 @@ def test_the_density_at_time_zero():
 def test_mean_life_and_quantiles():
     system = rk.WarmStandby(disguised(1.0), spares=2, dormant=disguised(0.25))
     assert_allclose(system.mean_life(), 1 / 1.5 + 1 / 1.25 + 1, rtol=1e-9)
-    p = np.array([1e-15, 0.1, 0.999])
-    assert_allclose(system.unreliability(system.quantile(p)), p, rtol=1e-9)
+    for p in ([1e-15, 0.1, 0.999], np.geomspace(1e-15, 0.999, 60)):
+        assert_allclose(system.unreliability(system.quantile(p)), p, rtol=1e-9)
 
 
 @pytest.mark.parametrize("layout", ["cold", "cold, pooled", "warm", "hot, shared"])
