@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from scipy.special import log_expit
 
 from reliakit._values import Array, Value
 from reliakit.estimators.likelihood import Block
@@ -39,15 +38,17 @@ class Axis:
     def _stated_log(self, z: Array) -> Array:
         if self.span.low:
             return np.log(self.span.from_free(z))
-        return z if self.span == POSITIVE else np.log(self.span.high) + log_expit(z)
+        if self.span == POSITIVE:
+            return z
+        return np.log(self.span.high) + np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))
 
     def declared(self, z: Array) -> tuple[Array, Array | None]:
         """The declared parameter at `z` and, if it is positive, its log."""
         if self.address.domain != POSITIVE:
             return self.span.from_free(z), None
-        if self.power == 1:
-            return self.span.from_free(z), self._stated_log(z)
-        log = self._stated_log(z) / self.power
+        if self.power == 1 and self.span.low:
+            return (value := self.span.from_free(z)), np.log(value)
+        log = self._stated_log(z) if self.power == 1 else self._stated_log(z) / self.power
         return np.exp(log), log
 
     def locate(self, declared: Value) -> Array:
@@ -58,13 +59,14 @@ class Axis:
         margin = 0.02 * (high - low if self.span.bounded else abs(low if np.isfinite(low) else high) or 1.0)
         return self.span.to_free(np.where(x <= low, low + margin, np.where(x >= high, high - margin, x)))
 
-    def log_prior(self, z: Array) -> Value:
+    def log_prior(self, z: Array, log: Array | None) -> Value:
+        """The log prior density at `z`, where the declared parameter has this log."""
         if self.prior is None:
             return 0.0
         if self.span == PROBABILITY:
             return self.prior._log_density_at_logit(z)
         if self.span.low == 0:
-            return self.prior._log_density_at_log(self._stated_log(z))
+            return self.prior._log_density_at_log(self._stated_log(z) if log is None else self.power * log)
         return self.prior._log_density(self.span.from_free(z))
 
 
@@ -98,10 +100,10 @@ class Target:
         values, logs = values_at(self.axes, z)
         total = self.block[rows].log_likelihood(values, logs)
         for axis, coordinate in zip(self.axes, z):
-            if axis.prior is not None:
-                density = axis.log_prior(coordinate)
-                total = total + (density + axis.span.log_slope(coordinate) if self.jacobian else density)
             log = logs.get(axis.address.declared)
+            if axis.prior is not None:
+                density = axis.log_prior(coordinate, log)
+                total = total + (density + axis.span.log_slope(coordinate) if self.jacobian else density)
             exact = axis.address.parameter in self.block.parts[axis.address.part]._kept_in_logs
             if log is not None and self.block.terms and not (exact or self.block.one_rate):
                 # A parameter that has overflowed gives a likelihood that means nothing.

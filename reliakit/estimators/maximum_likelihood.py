@@ -92,7 +92,8 @@ class MaximumLikelihoodFit(Fit):
     @property
     def log_likelihood(self) -> float:
         fitted = self.fitted_model
-        return self.likelihood.log_likelihood({key: fitted.parameter(key) for key in self.model.unknowns})
+        value = self.likelihood.log_likelihood({key: fitted.parameter(key) for key in self.model.unknowns})
+        return 0.0 if abs(value) < 1e-15 else value
 
     @property
     def aic(self) -> float:

@@ -86,7 +86,7 @@ class Rule(abc.ABC):
 def rules(question: Question, rows: Array) -> Iterator[tuple[Array, Rule]]:
     """Rules that cover every point in these replications, in pieces of bounded size, with their points."""
     x, d = question.quantity._points, sum(len(block.axes) for block in question.blocks)
-    together = {1: 1024, 2: 16}.get(d, 1)
+    together = {1: 2048, 2: 16}.get(d, 1)
     for first in range(0, len(rows), together):
         some = rows[first : first + together]
         make: Callable[[Array], Rule]
@@ -160,7 +160,7 @@ class GridRule(Rule):
         mean, sizes = terms.sum(axis=1), np.abs(terms)
         size = sizes.sum(axis=1)
         beyond = np.einsum("tnb,nb->tb", sizes, fringe) / size
-        deeper, sd = beyond > (1e-11 if self.d == 1 else 1e-8), np.full_like(mean, np.nan)
+        deeper, sd = beyond > (2e-10 if self.d == 1 else 1e-8), np.full_like(mean, np.nan)
         if spread.any():
             squares = ((values - mean[:, None]) / size[:, None]) ** 2 * weight
             sd = np.where(size == 0, 0.0, size * np.sqrt(squares.sum(axis=1)))

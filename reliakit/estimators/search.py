@@ -16,6 +16,8 @@ from reliakit.numerics.roots import increasing_root
 _FLAT = 1e-7
 #: Peaks further below the highest are of no interest.
 _DEEPEST = 30.0
+#: A peak whose standard deviation is this many units may be no peak at all.
+_BROAD = 2.5
 
 
 @attrs.frozen
@@ -64,11 +66,15 @@ class Peaks:
 
 def search(target: Target, start: Array | None = None) -> Peaks:
     """Climb from several starts, and from the mirror images of the best result."""
-    points, unit = starts(target)
+    points, reserve, unit = starts(target)
     if start is not None:
         points = np.broadcast_to(start[:, None, :], (len(start), 1, target.block.size))
     origin = points[:, 0]
     found = _climb(target, points, unit)
+    clear = (found[3] & (np.linalg.norm(found[2], axis=-1) < _BROAD * unit.T).all(axis=-1)).all(axis=0)
+    if reserve.size and not clear.all():
+        more = _climb(target, np.where(clear, np.nan, reserve), unit)
+        found = [np.concatenate(pair) for pair in zip(found, more)]
     best = np.take_along_axis(found[0], found[1].argmax(axis=0)[None, None], axis=0)[0]
     if start is None and (mirrors := _mirror_images(target, best)):
         more = _climb(target, np.stack(mirrors, axis=1), unit)
@@ -170,7 +176,7 @@ def _zero_time_faults(target: Target, origin: Array, unit: Array) -> dict[int, F
 def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) -> None:
     """Tell a broad peak from a ridge, and from a slope that levels off toward the end of a coordinate."""
     point, unit, height = peaks.points[0], peaks.unit, peaks.heights[0]
-    broad = (2.5 * unit < np.linalg.norm(peaks.bases[0], axis=-1).T) & converged
+    broad = (_BROAD * unit < np.linalg.norm(peaks.bases[0], axis=-1).T) & converged
     axis, rows = np.nonzero(broad)
     if not rows.size:
         return

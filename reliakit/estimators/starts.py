@@ -21,8 +21,11 @@ def typical_life(term: Term) -> Array:
     return np.where(total > 0, total / np.maximum(data.n_failures, 1), 1.0)
 
 
-def starts(target: Target) -> tuple[Array, Array]:
-    """The most promising points, of shape (coordinates, starts, replications), and each coordinate's unit."""
+def starts(target: Target) -> tuple[Array, Array, Array]:
+    """The best points, some in reserve, and each coordinate's unit.
+
+    Points have the shape (coordinates, starts, replications).
+    """
     block, d = target.block, len(target.axes)
     lives = _lives(target)
     options = [_options(target, axis, lives[axis.address.part]) for axis in target.axes]
@@ -34,30 +37,28 @@ def starts(target: Target) -> tuple[Array, Array]:
         picks = np.array([np.r_[0, rng.integers(count, size=_MOST_CANDIDATES * d)] for count in counts])
     points, units = (np.array([option[i][pick] for option, pick in zip(options, picks)]) for i in (0, 1))
 
+    ranks, first = _ranks(target, points.shape[1])
     if points.shape[1] > 1:
         heights = np.fmax(target(points, np.arange(block.size)), -np.inf)
-        best = np.argsort(-heights, axis=0, kind="stable")[_ranks(target, points.shape[1])]
+        best = np.argsort(-heights, axis=0, kind="stable")[ranks]
         points, units = (np.take_along_axis(array, best[None], axis=1) for array in (points, units))
     if len(block.parts) > 1:
         # Like parts started alike would stay alike, on the ridge between two mirror-image peaks.
         points = points + 0.05 * units * np.linspace(-1, 1, d)[:, None, None]
-    return points, units[:, 0]
+    return points[:, :first], points[:, first:], units[:, 0]
 
 
-def _ranks(target: Target, candidates: int) -> Array:
-    """Which of the ranked candidates to climb from: few for one distribution, and a variety for a system."""
+def _ranks(target: Target, candidates: int) -> tuple[Array, int]:
+    """Which of the ranked candidates to climb from, and how many of those always."""
     parts = target.block.parts
     if len(parts) == 1 and all(term.name in parts for term in target.block.terms):
-        guided = all(part._guess(np.ones(())) for part in parts.values())
-        return np.arange(min(1 if guided else 2, candidates))
+        return np.arange(min(4, candidates)), 1 if len(target.axes) <= 2 else 4
     if len(target.axes) == len(parts) == 2 and len({type(part) for part in parts.values()}) == 1:
         # The other peak, if there is one, is found from the mirror image of the first.
-        return np.arange(min(2, candidates))
-    return (
-        np.arange(candidates)
-        if candidates <= 16
-        else np.r_[:8, np.linspace(8, candidates * 0.7, 6).astype(int)]
-    )
+        return np.arange(min(4, candidates)), 2
+    if candidates <= 16:
+        return np.arange(candidates), candidates
+    return np.r_[:8, np.linspace(8, candidates * 0.7, 6).astype(int)], 14
 
 
 def _lives(target: Target) -> dict[str, Array]:

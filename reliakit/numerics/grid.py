@@ -24,7 +24,7 @@ _FURTHEST = 90.0
 _MOST_LOST = 0.01
 #: By dimension: the most nodes for one density, and the roughness that is accepted.
 MOST_NODES = {1: 40_000, 2: 600_000, 3: 4_000_000}
-SMOOTH = {1: 3e-6, 2: 3e-5, 3: 2e-4}
+SMOOTH = {1: 1e-5, 2: 3e-5, 3: 2e-4}
 
 
 @attrs.frozen
@@ -129,7 +129,8 @@ class Grid:
 
         def begin(frame: Frame) -> "Grid":
             steps = np.maximum((0.42 if d == 1 else 0.9) * np.sqrt(frame.narrowest), 0.1)
-            ticks = [Ticks(low - 6.5, high + 6.5, step) for (low, high), step in zip(frame.keep, steps)]
+            reach = 5.8 if d == 1 else 6.5
+            ticks = [Ticks(low - reach, high + reach, step) for (low, high), step in zip(frame.keep, steps)]
             return cls.lay(frame, ticks).covering(depth)
 
         grid = begin(first)
