@@ -45,6 +45,7 @@ class Registry:
         self.group = group
         self._base = base
         self._entries: tuple[Entry, ...] | None = None
+        self._names: dict[type, str] = {}
         self._lock = threading.RLock()
 
     def entries(self) -> tuple[Entry, ...]:
@@ -103,14 +104,20 @@ class Registry:
             for claim in self._claims(name):
                 if claim.package != _RUN_TIME:
                     raise InputError(f"{name!r} belongs to the package {claim.package!r}. Choose another.")
+            self._names.clear()
             kept = [entry for entry in self.entries() if entry.name != name]
             self._entries = (*kept, Entry(name, _RUN_TIME, "", f"{cls.__module__}:{cls.__qualname__}", cls))
         return cls
 
     def name_of(self, cls: type) -> str | None:
         """The name under which `cls` loads, or None. It imports nothing new."""
-        found = [entry for entry in self.entries() if _already_imported(entry) is cls]
-        return self._key(min(found, key=lambda entry: entry.package != _CORE)) if found else None
+        with self._lock:
+            if cls not in self._names:
+                found = [entry for entry in self.entries() if _already_imported(entry) is cls]
+                if not found:
+                    return None
+                self._names[cls] = self._key(min(found, key=lambda entry: entry.package != _CORE))
+            return self._names[cls]
 
     def _claims(self, name: str) -> list[Entry]:
         package, plain = str(name).split(":", 1) if ":" in str(name) else ("", str(name))
