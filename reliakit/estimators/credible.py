@@ -139,7 +139,7 @@ def add_quantiles(
     for distribution in rule.distributions():
         s = distribution.quantile(p)
         doubt = distribution.cdf_error(s)
-        if not (doubt > 0.02 * np.minimum(p, 1 - p)).any():
+        if not (doubt > 0.006 * np.minimum(p, 1 - p)).any():
             break
     if (doubt > 0.4 * np.minimum(p, 1 - p)).any():
         found.warnings.append(
@@ -187,5 +187,5 @@ def _shortest(question: Question, distribution: Distribution, level: float) -> A
     # A density that is highest at the end of the range has an interval that starts there.
     domain, values = quantity._domain(subject), quantity._from_straight(subject, result)
     gaps = np.abs(values - [[domain.low], [domain.high]]) / (values[1] - values[0])
-    touches = (gaps < 1e-3) & np.array([root[0] == -np.inf, root[0] == np.inf]) & (np.abs(scan[best]) > 10)
+    touches = (gaps < 1e-3) & np.array([best == 0, best == len(scan) - 1])
     return np.where(touches, [[-np.inf], [np.inf]], result)

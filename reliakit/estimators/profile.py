@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from reliakit._values import Array
+from reliakit._values import Array, Value
 from reliakit.estimators.chart import model_at
 from reliakit.estimators.maximum import Maximum
 from reliakit.estimators.quantities import Quantity
@@ -65,7 +65,7 @@ class Profile:
         best = best if self._real else np.where(np.abs(best) >= _END - 1e-6, np.copysign(np.inf, best), best)
         return self.quantity._from_straight(self.subject, self.sign * best)
 
-    def _to_edge(self, centre: Array, direction: Array, furthest: float, tolerance: float) -> Array:
+    def _to_edge(self, centre: Array, direction: Array, furthest: Value, tolerance: float) -> Array:
         """How many times `direction` it is from `centre` to the edge of the region; inf if there is none."""
 
         def excess(distance: Array) -> Array:
@@ -76,12 +76,16 @@ class Profile:
 
     def _on_a_line(self) -> Array:
         """With one unknown the region is an interval. NaN unless the quantity is monotone across it."""
-        step, limit = self.maximum.basis[self.rows, 0, 0], np.sign(self.maximum.point.limit[0, self.rows])
-        inward = limit * step * np.maximum(-2 * np.log(self.radius / 2), 0)
-        centre, direction = self.maximum.anchor[:, self.rows] + inward, np.array([[[-1.0], [1.0]]]) * step
-        distance = self._to_edge(centre, direction, 80.0, 1e-11)
+        point, step = self.maximum.point, self.maximum.basis[self.rows, 0, 0]
+        centre, sides = point.z[:, self.rows], np.array([[-1.0], [1.0]])
+        # A maximum at a limit is a long way from the edge on one side, and has none on the other.
+        outward = sides * np.sign(point.limit[0, self.rows])
+        furthest = np.where(outward > 0, 20.0, np.where(outward < 0, 700.0, 80.0))
+        distance = self._to_edge(centre, (sides * step)[None], furthest, 1e-13)
         open_ended = distance == np.inf
-        ends = centre + direction[0] * np.where(open_ended, 80.0, np.where(distance > 0, distance, np.nan))
+        ends = centre + sides * step * np.where(
+            open_ended, furthest, np.where(distance > 0, distance, np.nan)
+        )
         scores = self.score(np.linspace(ends[0], ends[1], 7)[None])
         steps, slack = np.diff(scores, axis=0), 1e-11 * np.abs(scores).max(axis=0)
         rising, falling = (steps >= -slack).all(axis=0), (steps <= slack).all(axis=0)

@@ -233,6 +233,6 @@ def anchor(target: Target, point: Array, height: Array, limit: Array, unit: Arra
             drop = height - target((point + inward * distance)[:, None], rows)[0]
             return np.log(np.clip(np.nan_to_num(drop, nan=1e3), 1e-30, 1e3) / 0.5)
 
-        distance = increasing_root(fall, np.zeros(len(rows)), 4.0, low=0.0, high=300.0, tolerance=0.01)
+        distance = increasing_root(fall, np.zeros(len(rows)), 4.0, low=0.0, high=300.0, tolerance=1e-9)
         result += inward * np.where(np.isfinite(distance), distance, 20.0)
     return result

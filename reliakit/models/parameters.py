@@ -37,6 +37,8 @@ def checked(value: Any, domain: Span, what: str) -> Value:
     """`value` as a float or a locked array, after making sure that it lies in `domain`."""
     if type(value) is float and domain.low < value < domain.high:
         return value
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be a number, not {value}.")
     array = numbers(value, what)
     closed = domain.bounded
     good = (array >= 0) & (array <= 1) if closed else (array > domain.low) & (array < domain.high)

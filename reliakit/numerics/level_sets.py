@@ -144,7 +144,8 @@ class _Lines:
     def __init__(self, values: Array, weights: Array) -> None:
         columns, n = len(values), values.shape[-1]
         across = np.indices(values.shape[1:-1]).reshape(values.ndim - 2, values[0].size // n)
-        self._parities = 1 - 2 * (across % 2)
+        # Just short of the highest frequency that the lines resolve, a wave cannot hide behind its phase.
+        self._waves = np.exp(0.9j * np.pi * across)
         values, weights = values.reshape(columns, -1, n), weights.reshape(columns, -1, n)
         self._weights = weights / weights.sum(axis=(1, 2), keepdims=True)
         self._values = np.pad(values, ((0, 0), (0, 0), (2, 2)), constant_values=np.nan)
@@ -166,7 +167,7 @@ class _Lines:
         self._total = self._masses.sum(axis=(1, 2))
 
     def below(self, x: Array) -> Array:
-        """The mass below x, its derivative, and how much it changes if every other line is left out."""
+        """The mass below x, its derivative, and how roughly it varies from line to line."""
         whole = self._highs <= x[..., None, None]
         by_line = np.einsum("qcln,cln->qcl", whole, self._masses)
         q, c, line, k = np.nonzero((self._lows <= x[..., None, None]) & ~whole)
@@ -180,7 +181,7 @@ class _Lines:
         result = np.zeros((3, *x.shape))
         result[0] = by_line.sum(axis=-1)
         np.add.at(result[1], (q, c), density / np.abs(slope))
-        result[2] = np.abs(np.einsum("qcl,al->aqc", by_line, self._parities)).max(axis=0, initial=0.0)
+        result[2] = np.abs(np.einsum("qcl,al->aqc", by_line, self._waves)).max(axis=0, initial=0.0)
         return result / self._total
 
 

@@ -36,6 +36,10 @@ class Repairable(SystemStructure):
     def _repaired(self) -> bool:
         return True
 
+    @property
+    def _cycle(self) -> tuple[LifetimeModel, LifetimeModel]:
+        return self.life, self.repair
+
     def _cumulative_hazard(self, t: Array) -> Array:
         return self.life._cumulative_hazard(t)
 

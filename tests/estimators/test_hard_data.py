@@ -1,0 +1,145 @@
+"""Hard data and bad input get the right answer or a plain explanation."""
+
+import numpy as np
+import pytest
+
+import reliakit as rk
+
+L = rk.LifeData
+MLE, BAYES = rk.MaximumLikelihood(), rk.Bayes()
+SOME = L(failures=[30, 80, 120], suspensions=[150])
+TWO = rk.Series(rk.Exponential(name="a"), rk.Exponential(name="b"), name="s")
+PAIR = rk.ColdStandby(rk.Exponential(name="a"), spares=[rk.Exponential(name="b")], name="s")
+TRUNCATED = L.from_columns(time=[10.1, 10.2, 10.4, 60, 500], entry=[10] * 5)
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "by_mle", "by_bayes"),
+    [
+        (rk.Weibull(), L(suspensions=[100] * 5), "no failures", "improper: there are no failures"),
+        (rk.Weibull(), L(failures=[50]), "shape goes to infinity", "improper"),
+        (rk.Weibull(), L(failures=[900], suspensions=[850, 700]), "shape goes to infinity", "improper"),
+        (rk.Weibull(), L(failures=[100] * 4), "shape goes to infinity", "improper"),
+        (rk.Lognormal(), L(failures=[100] * 4), "sigma goes to 0", "improper"),
+        (rk.Weibull(), L(failures=[0, 30, 80]), "failure at time 0", "failure at time 0"),
+        (rk.Rayleigh(), L(failures=[0, 30, 80]), "failure at time 0", "failure at time 0"),
+        (rk.Exponential(), L(failures=[0, 0]), "rate goes to infinity", "improper"),
+        (rk.Weibull(), TRUNCATED, "keeps rising", "improper"),
+        (rk.Weibull(), L(intervals=[(0, 10)] * 3), "cannot tell", "improper"),
+        (rk.Fixed(), L(failures=[4]), "no likelihood", "no likelihood"),
+        (TWO, {"s": SOME}, "cannot tell a.rate and b.rate apart", "improper"),
+        (TWO, {"a": SOME}, "No data bear on b.rate", "b.rate is improper: no data"),
+    ],
+)
+def test_explanations(model, data, by_mle, by_bayes):
+    for estimator, words in (
+        (MLE, by_mle),
+        (rk.Lindley(), by_mle),
+        (BAYES, by_bayes),
+        (rk.PosteriorMode(), by_bayes),
+    ):
+        with pytest.raises(rk.ReliakitError, match=words):
+            estimator.fit(model, data)
+
+
+@pytest.mark.parametrize("model", [rk.Weibull(), rk.Lognormal(), rk.Loglogistic()], ids=str)
+def test_one_failure_among_suspensions_has_an_mle_but_no_default_posterior(model):
+    data = L(failures=[50], suspensions=[100] * 5)
+    assert 0.5 < MLE.fit(model, data).reliability(20).lower < 0.9
+    with pytest.raises(rk.ReliakitError, match="improper"):
+        BAYES.fit(model, data)
+
+
+def test_a_plateau_makes_a_posterior_improper_however_low_it_lies():
+    lives = PAIR.with_parameters({"a.rate": 1.0, "b.rate": 1.0}).sample(2000, 1)
+    with pytest.raises(rk.ReliakitError, match="does not fall off as a.rate goes to infinity"):
+        BAYES.fit(PAIR, {"s": L(failures=lives)})
+
+
+@pytest.mark.parametrize(
+    "quantity", [rk.MeanLife(), rk.Quantile(0.1), rk.Parameter("weibull.scale")], ids=str
+)
+def test_a_posterior_mean_that_does_not_exist_offers_the_median(quantity):
+    data = L(failures=np.arange(1.0, 31.0))
+    with pytest.raises(rk.ReliakitError, match=r"does not exist.*median"):
+        BAYES.fit(rk.Weibull(), data).estimate(quantity)
+    median = rk.Bayes(loss="absolute").fit(rk.Weibull(), data).estimate(quantity)
+    assert median.value == pytest.approx(MLE.fit(rk.Weibull(), data).estimate(quantity).value, rel=0.1)
+    bounded = rk.Bayes({"weibull.shape": rk.UniformPrior(low=0.5, high=5)}).fit(rk.Weibull(), data)
+    assert bounded.estimate(quantity).value == pytest.approx(median.value, rel=0.05)
+
+
+def test_the_exponential_mean_life_needs_two_failures_and_its_spread_three():
+    def life(n):
+        return BAYES.fit(rk.Exponential(), L(failures=[6.0] * n)).mean_life()
+
+    with pytest.raises(rk.ReliakitError, match="does not exist"):
+        life(1)
+    assert (life(2).value, life(2).std_error) == (pytest.approx(12, rel=1e-9), None)
+    assert (life(3).value, life(3).std_error) == pytest.approx((9, 9), rel=1e-6)
+
+
+ESTIMATORS = [BAYES, rk.Bayes(loss="absolute", interval="shortest")]
+ESTIMATORS += [
+    rk.MaximumLikelihood(kind, resamples=100) for kind in ("profile", "fisher", "wald", "bootstrap")
+]
+
+
+@pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=str)
+@pytest.mark.parametrize("model", [rk.Weibull(), rk.Exponential()], ids=str)
+@pytest.mark.parametrize(
+    "data",
+    [
+        L(failures=[100, 101]),
+        L(failures=[30, 80, 120], suspensions=[0]),
+        L(intervals=[(1, 10), (10, 100), (100, 1000)]),
+    ],
+    ids=["two failures", "suspension at 0", "decades"],
+)
+def test_bounds_are_ordered_probabilities_from_time_zero_on(estimator, model, data):
+    estimate = estimator.fit(model, data).reliability([0, 1e-3, 100, 1e4])
+    assert estimate.value[0] == estimate.lower[0] == estimate.upper[0] == 1
+    assert ((estimate.lower >= 0) & (estimate.lower <= estimate.upper) & (estimate.upper <= 1)).all()
+    assert (np.diff(estimate.value) <= 0).all()
+
+
+def test_time_zero_where_it_has_a_likelihood():
+    assert MLE.fit(rk.Exponential(), L(failures=[0, 30, 60])).mean_life().value == pytest.approx(30)
+    model = rk.Series(rk.Fixed(name="start"), rk.Weibull(name="run"), name="s")
+    fit = MLE.fit(model, {"s": L(failures=[0, 30, 80, 120], suspensions=[150])})
+    assert fit.parameter("start.success").value == pytest.approx(0.8, rel=1e-7)
+    assert fit.parameter("run.shape").value == pytest.approx(
+        MLE.fit(rk.Weibull(), SOME).fitted_model.shape, rel=1e-7
+    )
+
+
+PUMP = rk.HotStandby(rk.Rayleigh(name="pump"))
+PRIOR = rk.GammaPrior(shape=1, scale=1)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: BAYES.fit(PUMP, {"pmup": SOME}), "Did you mean 'pump'"),
+        (lambda: BAYES.fit(PUMP, SOME), "names are: pump"),
+        (lambda: BAYES.fit(PUMP, {"pump": [1.0]}), "must be a LifeData"),
+        (lambda: BAYES.fit(rk.Exponential(rate=1), SOME), "nothing to estimate"),
+        (lambda: BAYES.fit(rk.Weibull(shape=[1, 2]), SOME), "one at a time"),
+        (lambda: rk.Bayes(PRIOR).fit(rk.Weibull(), SOME), "Say which"),
+        (lambda: rk.Bayes({"pump.slop": PRIOR}).fit(PUMP, {"pump": SOME}), "Did you mean 'pump.slope'"),
+        (lambda: rk.Bayes({"pump.slope": PRIOR, "pump.scale": PRIOR}).fit(PUMP, {"pump": SOME}), "one prior"),
+        (lambda: rk.Bayes({"weibull.shape": PRIOR}).fit(rk.Weibull(shape=2), SOME), "has a value"),
+        (lambda: rk.Bayes(rk.UniformPrior(low=-3, high=-1)).fit(PUMP, {"pump": SOME}), "allows no value"),
+        (lambda: rk.Bayes(loss="linex"), "asymmetry"),
+        (lambda: rk.MaximumLikelihood("profil"), "Did you mean 'profile'"),
+        (lambda: MLE.fit(PUMP, {"pump": SOME}).reliability(1, level=95), "between 0 and 1"),
+        (lambda: MLE.fit(PUMP, {"pump": SOME}).reliability(1, side="left"), "no side"),
+        (lambda: MLE.fit(PUMP, {"pump": SOME}).reliability(-1), "-1"),
+        (lambda: MLE.fit(PUMP, {"pump": SOME}).reliability(), "Give a time"),
+        (lambda: MLE.fit(PUMP, {"pump": SOME}).estimate(lambda m: [1, 2]), "one number"),
+    ],
+)
+def test_bad_input(call, words):
+    with pytest.raises(rk.InputError, match=words):
+        call()
