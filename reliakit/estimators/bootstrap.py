@@ -7,7 +7,7 @@ left out, so a resample has an estimate whenever the data have one, under any ce
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from reliakit._values import Array
 from reliakit.data.life_data import LifeData
@@ -41,12 +41,18 @@ def resample(likelihood: Likelihood, maximum: Maximum, row: int, count: int, see
     return Point(maximum.axes, z, limit)
 
 
-def corrected_percentiles(resampled: Array, estimate: Array, probabilities: Array) -> Array:
-    """Efron's bias-corrected percentiles, of shape (probabilities, points); NaN if many resamples failed."""
+def corrected_percentiles(resampled: Array, estimate: Array, probabilities: Array, failures: float) -> Array:
+    """Efron's bias-corrected percentiles, of shape (probabilities, points); NaN if many resamples failed.
+
+    Resamples of n failures have (n - 1) / (n + 1) of the true variance, which is itself estimated. So the
+    percentiles are expanded by that factor, and as far as Student's t exceeds the normal.
+    """
+    n = max(failures, 2.0)
+    deviates = np.sqrt((n + 1) / (n - 1)) * stdtrit(n - 1, probabilities)
     result = np.full((len(probabilities), len(estimate)), np.nan)
     for i, values in enumerate(resampled):
         good = values[~np.isnan(values)]
         if good.size >= 0.98 * values.size:
             below = ((good < estimate[i]).sum() + (good == estimate[i]).sum() / 2 + 0.5) / (good.size + 1)
-            result[:, i] = np.quantile(good, ndtr(2 * ndtri(below) + ndtri(probabilities)), method="nearest")
+            result[:, i] = np.quantile(good, ndtr(2 * ndtri(below) + deviates), method="nearest")
     return result

@@ -29,7 +29,7 @@ _INTERVALS = {
     "wald": "Wald interval",
     "bootstrap": "bootstrap interval",
 }
-_ENOUGH_TO_RESAMPLE = 10
+_ENOUGH_TO_RESAMPLE = 20
 
 
 def _resamples(value: Any) -> int:
@@ -177,11 +177,11 @@ class MaximumLikelihoodFit(Fit):
         maximum: Maximum,
     ) -> Array:
         probabilities = 0.5 + np.array(confidence.signs) * (0.5 - confidence.tail)
+        fewest = np.min([one.target.block.n_failures for one in maximum.blocks], axis=0)
         bounds = np.full((len(probabilities), *found.value.shape), np.nan)
         for row, point in self._resampled.items():
             values = point.value(quantity, subject)
-            bounds[:, :, row] = corrected_percentiles(values, found.value[:, row], probabilities)
-        fewest = np.min([one.target.block.n_failures for one in maximum.blocks], axis=0)
+            bounds[:, :, row] = corrected_percentiles(values, found.value[:, row], probabilities, fewest[row])
         message = "One failure is nothing to resample. Use the likelihood-ratio interval, interval='profile'."
         found.refuse((fewest < 2) & ~maximum.at_limit, EstimationError(message))
         if ((fewest < _ENOUGH_TO_RESAMPLE) & ~maximum.at_limit).any():
