@@ -120,3 +120,16 @@ def test_the_papers_studies_are_complete_and_run(name, scenarios, replications):
     assert (len(study.scenarios), study.replications) == (scenarios, replications)
     some = attrs.evolve(study, scenarios=study.scenarios[:: scenarios // 4], replications=8)
     assert all(0 < row["mse"] < np.inf for row in some.run().rows())
+
+
+def test_default_bayes_intervals_cover_2_out_of_3_weibull_units():
+    studies = {path.stem: rk.load(path) for path in (PAPERS.parent / "coverage").glob("*.toml")}
+    study = studies["two-of-three-weibull"]
+    estimators = {name: study.estimators[name] for name in ("equal-tailed", "wald")}
+    scenario = attrs.evolve(study.scenarios[0], quantities=[rk.Reliability(30)])
+    bayes, wald = (
+        attrs.evolve(study, scenarios=[scenario], estimators=estimators, replications=600).run().rows()
+    )
+    # For a log-location-scale family under the default priors, credible intervals are exact confidence ones.
+    assert bayes["coverage"] == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / 600))
+    assert wald["coverage"] < 0.85
