@@ -9,7 +9,7 @@ import numpy as np
 from reliakit._values import Array
 from reliakit.estimators.chart import Axis, Target
 from reliakit.estimators.starts import starts
-from reliakit.numerics.maximise import Ascent, maximise
+from reliakit.numerics.maximise import maximise
 from reliakit.numerics.roots import increasing_root
 
 #: A fall in height below which a direction counts as flat.
@@ -65,32 +65,38 @@ class Peaks:
 
 
 def search(target: Target, start: Array | None = None) -> Peaks:
-    """Climb from several starts, and from the mirror images of the best result."""
+    """Climb from several starts and from the mirror images of the best result, or from `start` alone."""
     points, reserve, unit = starts(target)
     if start is not None:
         points = np.broadcast_to(start[:, None, :], (len(start), 1, target.block.size))
     origin = points[:, 0]
     found = _climb(target, points, unit)
+
+    def climb_too(more: Array) -> list[Array]:
+        return [np.concatenate(pair) for pair in zip(found, _climb(target, more, unit))]
+
     clear = (found[3] & (np.linalg.norm(found[2], axis=-1) < _BROAD * unit.T).all(axis=-1)).all(axis=0)
     if reserve.size and not clear.all():
-        more = _climb(target, np.where(clear, np.nan, reserve), unit)
-        found = [np.concatenate(pair) for pair in zip(found, more)]
-    best = np.take_along_axis(found[0], found[1].argmax(axis=0)[None, None], axis=0)[0]
-    if start is None and (mirrors := _mirror_images(target, best)):
-        more = _climb(target, np.stack(mirrors, axis=1), unit)
-        found = [np.concatenate(pair) for pair in zip(found, more)]
-    points, heights, bases, converged = _distinct(*found)
-    faults = _zero_time_faults(target, origin, unit)
-    peaks = Peaks(points, heights, bases, unit, np.zeros(unit.shape, dtype=int), faults)
+        found = climb_too(np.where(clear, np.nan, reserve))
+    moved = np.ones(target.block.size, dtype=bool)
+    for _ in range(4):
+        best = np.take_along_axis(found[0], found[1].argmax(axis=0)[None, None], axis=0)[0]
+        if start is None and (mirrors := _mirror_images(target, best)):
+            found = climb_too(np.where(moved, np.stack(mirrors, axis=1), np.nan))
+        points, heights, bases, converged = _distinct(*found)
+        faults = _zero_time_faults(target, origin, unit)
+        peaks = Peaks(points, heights, bases, unit, np.zeros(unit.shape, dtype=int), faults)
+        # Probing a broad peak can turn up higher ground nearby.
+        higher = _examine_flat(target, peaks, origin, converged)
+        if not (moved := np.isfinite(higher[0])).any():
+            break
+        found = climb_too(higher[:, None])
 
     for row in np.flatnonzero(~converged).tolist():
-        moved = (peaks.points[0, :, row] - origin[:, row]) / unit[:, row]
-        ran = np.abs(moved) >= min(0.5 * np.abs(moved).max(), 8)
+        way = (peaks.points[0, :, row] - origin[:, row]) / unit[:, row]
+        ran = np.abs(way) >= min(0.5 * np.abs(way).max(), 8)
         possible = np.isfinite(peaks.heights[0, row])
-        peaks.faults.setdefault(
-            row, _fault(target, "unbounded", ran, moved) if possible else Fault("impossible")
-        )
-    _examine_flat(target, peaks, origin, converged)
+        faults.setdefault(row, _fault(target, "unbounded", ran, way) if possible else Fault("impossible"))
     return peaks
 
 
@@ -173,13 +179,17 @@ def _zero_time_faults(target: Target, origin: Array, unit: Array) -> dict[int, F
     return dict.fromkeys(rows[~np.isfinite(target(nearby, rows)).all(axis=0)].tolist(), Fault("at zero"))
 
 
-def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) -> None:
-    """Tell a broad peak from a ridge, and from a slope that levels off toward the end of a coordinate."""
+def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) -> Array:
+    """Tell a broad peak from a ridge, and from a slope that levels off toward the end of a coordinate.
+
+    Returns any higher point that was met on the way, and NaN for the other replications.
+    """
     point, unit, height = peaks.points[0], peaks.unit, peaks.heights[0]
     broad = (_BROAD * unit < np.linalg.norm(peaks.bases[0], axis=-1).T) & converged
     axis, rows = np.nonzero(broad)
+    higher = np.full(point.shape, np.nan)
     if not rows.size:
-        return
+        return higher
     moved = (point - origin) / unit
     way, far = np.where(moved[axis, rows] < 0, -1, 1), np.abs(moved[axis, rows]) > 7
     inward = np.where(far, np.abs(moved[axis, rows]) - 4, 1.0)
@@ -188,10 +198,11 @@ def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array)
         far, inward = np.ones_like(far), np.abs(moved[axis, rows]) + 1
     shifts = np.concatenate([-way * inward, way * np.where(far, 3.0, 1.0)])
     floor = height - _FLAT - 1e-13 * np.abs(height)
-    flat = _profile(target, peaks, np.tile(axis, 2), np.tile(rows, 2), shifts).height >= np.tile(
-        floor[rows], 2
-    )
-    flat_within, flat_beyond = flat.reshape(2, -1)
+    twice = np.tile(rows, 2)
+    probed, heights = _profile(target, peaks, np.tile(axis, 2), twice, shifts)
+    above = heights > (2 * height - floor)[twice] + _FLAT
+    higher[:, twice[above]] = probed[:, above]
+    flat_within, flat_beyond = (heights >= floor[twice]).reshape(2, -1)
     ridge = np.zeros(broad.shape, dtype=bool)
     ridge[axis, rows] = flat_within | (flat_beyond & ~far)
     peaks.limit[axis, rows] = np.where(far & flat_beyond, way, 0)
@@ -207,10 +218,11 @@ def _examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array)
             )
         elif not alone[:, row].all():
             peaks.faults.setdefault(row, _fault(target, "unbounded", peaks.limit[:, row] != 0, moved[:, row]))
+    return higher
 
 
-def _profile(target: Target, peaks: Peaks, axis: Array, rows: Array, shifts: Array) -> Ascent:
-    """The highest points with one coordinate held at some units from the peak."""
+def _profile(target: Target, peaks: Peaks, axis: Array, rows: Array, shifts: Array) -> tuple[Array, Array]:
+    """The highest points with one coordinate held at some units from the peak, and their heights."""
     held = np.eye(len(target.axes), dtype=bool)[:, axis]
     unit = peaks.unit[:, rows]
     start = peaks.points[0][:, rows] + held * shifts * unit
@@ -220,7 +232,8 @@ def _profile(target: Target, peaks: Peaks, axis: Array, rows: Array, shifts: Arr
         tether = (((z - fixed) / unit[:, None, which] * mask) ** 2).sum(axis=0)
         return target(np.where(mask, fixed, z), rows[which]) - tether
 
-    return maximise(restricted, start, unit)
+    ascent = maximise(restricted, start, unit)
+    return np.where(held, start, ascent.point), ascent.height
 
 
 def anchor(target: Target, point: Array, height: Array, limit: Array, unit: Array, rows: Array) -> Array:
