@@ -52,7 +52,7 @@ def test_one_failure_among_suspensions_has_an_mle_but_no_default_posterior(model
 
 def test_a_plateau_makes_a_posterior_improper_however_low_it_lies():
     lives = PAIR.with_parameters({"a.rate": 1.0, "b.rate": 1.0}).sample(2000, 1)
-    with pytest.raises(rk.ReliakitError, match="does not fall off as a.rate goes to infinity"):
+    with pytest.raises(rk.ReliakitError, match=r"does not fall off as a\.rate goes to infinity"):
         BAYES.fit(PAIR, {"s": L(failures=lives)})
 
 
