@@ -49,17 +49,31 @@ def by_rule(rule: Rule, spread: bool) -> tuple[Mean, Array]:
 
 
 def linex(rule: Rule, asymmetry: float) -> Mean:
-    """-log(E[exp(-a * quantity)]) / a, measured from a central value to keep its digits."""
+    """-log(E[exp(-a * quantity)]) / a, measured from a rough value of itself so that nothing overflows."""
     quantity, subject = rule.question.quantity, rule.question.subject
-    centre = quantity._from_straight(subject, _at_centre(rule))
+    centre, domain = quantity._from_straight(subject, _at_centre(rule)), quantity._domain(subject)
+    bounded = np.isfinite(domain.low if asymmetry > 0 else domain.high)
+    rough = centre
+    if bounded:
+        s, log_weight = _far_tails(rule)
+        rough = (
+            np.fmax.reduce(log_weight - asymmetry * quantity._from_straight(subject, s), axis=1) / -asymmetry
+        )
+    # Where the exponent varies little, the digits are in its difference from 1.
+    mild = asymmetry * (centre - rough) < 2
+    origin = np.where(mild, centre, rough)
 
     def excess(s: Array, points: Array) -> Array:
-        return np.expm1(-asymmetry * (quantity._from_straight(subject, s) - centre[points, None]))
+        exponent = -asymmetry * (quantity._from_straight(subject, s) - origin[points, None])
+        exponent = np.minimum(exponent, 705.0) if bounded else exponent
+        return np.where(mild[points, None], np.expm1(exponent), np.exp(exponent))
 
-    bounded = quantity._domain(subject).bounded
     moments = rule.moments(excess, False) if bounded else unbounded(rule, excess, False)
-    error = (moments.error + moments.unreached) / (1 + moments.mean) / abs(asymmetry)
-    return Mean(centre - np.log1p(moments.mean) / asymmetry, np.nan * error, error, rule.name)
+    log_mean = np.where(
+        mild, np.log1p(moments.mean), np.log(np.where(moments.mean > 0, moments.mean, np.nan))
+    )
+    error = (moments.error + moments.unreached) / np.exp(log_mean) / abs(asymmetry)
+    return Mean(origin - log_mean / asymmetry, np.nan * error, error, rule.name)
 
 
 def _at_centre(rule: Rule) -> Array:
@@ -68,7 +82,12 @@ def _at_centre(rule: Rule) -> Array:
 
 def unbounded(rule: Rule, integrand: Callable[[Array, Array], Array], spread: bool) -> Moments:
     """Moments of something that may outgrow the posterior's tails, far beyond the nodes of any rule."""
-    log_size, log_weight = _far_tails(rule, integrand)
+    s, log_weight = _far_tails(rule)
+    size = np.abs(integrand(s, np.arange(len(rule.x))))
+    typical = np.max(size, axis=1, keepdims=True, where=(log_weight > -8) & np.isfinite(size), initial=0.0)
+    # An infinite value is known only to exceed the largest float, unless the parameters are ordinary.
+    size = np.where((size == np.inf) & ~(log_weight > -40), 1e308, size)
+    log_size = np.log(size) - np.log(np.where(typical > 0, typical, 1.0))
     no_mean, no_spread = (
         ((share > 30) | ((share > -6) & (log_weight < -200))).any(axis=1)
         for share in (power * log_size + log_weight for power in (1, 2))
@@ -84,32 +103,23 @@ def unbounded(rule: Rule, integrand: Callable[[Array, Array], Array], spread: bo
     )
 
 
-def _far_tails(rule: Rule, integrand: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
-    """The logs of the integrand and of the density, relative to their sizes near the peak, at far points."""
-    question, sizes, weights = rule.question, [], []
+def _far_tails(rule: Rule) -> tuple[Array, Array]:
+    """The quantity on its straight scale, and the log of the density relative to its peak, near and far."""
+    question, values, weights = rule.question, [], []
     start = 0
     for block in question.blocks:
         frame, d = next(block.frames(rule.rows)), len(block.axes)
-        u = (
-            _ALONG[None]
-            if d == 1
-            else np.concatenate([_plane(d, *pair) for pair in itertools.combinations(range(d), 2)], axis=1)
-        )
+        planes = [_plane(d, *pair) for pair in itertools.combinations(range(d), 2)]
+        u = np.concatenate(planes, axis=1) if planes else _ALONG[None]
         log_weight = frame.log_density(list(u[..., None]))
         log_weight = log_weight - np.fmax.reduce(log_weight, axis=0)
         worth = (log_weight > -760).any(axis=1)
         z = question.centre(rule.rows)
         z[start : start + d] = frame.coordinates(list(u[:, worth, None]))
         start += d
-        sizes.append(np.abs(integrand(question.straight(z, rule.x), np.arange(len(rule.x)))))
+        values.append(question.straight(z, rule.x))
         weights.append(np.where(log_weight[worth] > -760, log_weight[worth], np.nan))
-    size, log_weight = np.concatenate(sizes, axis=1), np.concatenate(weights)
-    typical = np.max(size, axis=1, keepdims=True, where=(log_weight > -8) & np.isfinite(size), initial=0.0)
-    # An infinite value is known only to exceed the largest float, unless the parameters are ordinary.
-    log_size = np.log(np.where((log_weight > -40) | np.isfinite(size), size, 1e308)) - np.log(
-        np.where(typical > 0, typical, 1.0)
-    )
-    return log_size, log_weight
+    return np.concatenate(values, axis=1), np.concatenate(weights)
 
 
 def _plane(d: int, first: int, second: int) -> Array:

@@ -112,27 +112,29 @@ class BlockPosterior:
         shares = np.where(np.isfinite(heights), shares, 0.0)
         return shares / shares.sum(axis=0)
 
-    def _funnel(self, rows: Array) -> Funnel:
-        """The funnels within each part, if there is one peak for them to be centred on."""
-        parts = [axis.address.part for axis in self.axes]
-        pairs = [(i, j) for i, j in itertools.permutations(range(len(parts)), 2) if parts[i] == parts[j]]
+    def _funnels(self, rows: Array) -> list[Funnel]:
+        """Funnels within each part, the likeliest first, if there is one peak for them to be centred on."""
+        pairs = []
+        for name, part in self.target.block.parts.items():
+            mine = {i: axis.address for i, axis in enumerate(self.axes) if axis.address.part == name}
+            locations = [i for i, a in mine.items() if a.domain == REAL or a.parameter in part._kept_in_logs]
+            pairs += [(i, j) for i in locations or mine for j in mine if j != i and j not in locations]
         if (self._shares(rows)[1:] > 1e-6).any():
             pairs = []
         peak, basis = self.peaks.points[0][:, rows], self.peaks.bases[0][rows]
-        return Funnel.detect(lambda z: self.target(z, rows), peak, basis, pairs)
+        return Funnel.candidates(lambda z: self.target(z, rows), peak, basis, pairs)
 
     def frames(self, rows: Array) -> Iterator[Frame]:
         """Frames to lay a grid in, the most promising first."""
-        shares, funnel = self._shares(rows), self._funnel(rows)
+        shares, axes = self._shares(rows), range(len(self.axes))
         present = shares > 0
         points = np.where(present[:, None], self.peaks.points[..., rows], self.peaks.points[0][:, rows])
         bases = np.where(present[..., None, None], self.peaks.bases[:, rows], 0.0)
         around = functools.partial(Frame.around, self.target, rows, points, bases, shares)
-        spreads = [spread for _, spread, _ in funnel.bends]
-        first = sorted(range(len(self.axes)), key=lambda i: i not in spreads)
-        if funnel.bends:
-            yield attrs.evolve(around(first), funnel=funnel)
-        yield from map(around, itertools.permutations(first))
+        for funnel in self._funnels(rows):
+            spreads = [spread for _, spread, _ in funnel.bends]
+            yield attrs.evolve(around([*dict.fromkeys([*spreads, *axes])]), funnel=funnel)
+        yield from map(around, itertools.islice(itertools.permutations(axes), 1, None))
 
     def grid(self, rows: Array) -> Grid:
         if self.target.block.size == 1:
@@ -163,7 +165,7 @@ class BlockPosterior:
         def density(z: Array) -> Array:
             return self.target(z[..., None], rows)[:, 0]
 
-        return Proposal(density, self._funnel(rows), shares[shares > 0], points, bases).adapted()
+        return Proposal(density, self._funnels(rows)[0], shares[shares > 0], points, bases).adapted()
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         """Independent, unweighted draws: each ends its own Metropolis chain of fresh proposals."""

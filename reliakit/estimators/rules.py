@@ -161,6 +161,9 @@ class GridRule(Rule):
         size = sizes.sum(axis=1)
         beyond = np.einsum("tnb,nb->tb", sizes, fringe) / size
         deeper, sd = beyond > (2e-10 if self.d == 1 else 1e-8), np.full_like(mean, np.nan)
+        if not size.all() and (self.d == 1 or self.depth < 100):
+            # Every term has underflowed, though the quantity varies. What is left of it lies further out.
+            deeper |= (size == 0) & (np.fmax.reduce(s, axis=1) > np.fmin.reduce(s, axis=1))
         if spread.any():
             squares = ((values - mean[:, None]) / size[:, None]) ** 2 * weight
             sd = np.where(size == 0, 0.0, size * np.sqrt(squares.sum(axis=1)))

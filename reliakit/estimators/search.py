@@ -9,6 +9,7 @@ import numpy as np
 from reliakit._values import Array
 from reliakit.estimators.chart import Axis, Target
 from reliakit.estimators.starts import starts
+from reliakit.numerics.differences import displaced, reach
 from reliakit.numerics.maximise import maximise
 from reliakit.numerics.roots import increasing_root
 
@@ -84,6 +85,7 @@ def search(target: Target, start: Array | None = None) -> Peaks:
         if start is None and (mirrors := _mirror_images(target, best)):
             found = climb_too(np.where(moved, np.stack(mirrors, axis=1), np.nan))
         points, heights, bases, converged = _distinct(*found)
+        converged &= ~_only_rounding(target, points[0], heights[0], bases[0], origin, unit)
         faults = _zero_time_faults(target, origin, unit)
         peaks = Peaks(points, heights, bases, unit, np.zeros(unit.shape, dtype=int), faults)
         # Probing a broad peak can turn up higher ground nearby.
@@ -165,6 +167,20 @@ def _distinct(points: Array, heights: Array, bases: Array, converged: Array) -> 
         bases[order, columns],
         converged[0],
     ]
+
+
+def _only_rounding(
+    target: Target, point: Array, height: Array, basis: Array, origin: Array, unit: Array
+) -> Array:
+    """Far from its start, a climb can stall in rounding error. Unlike a peak, that does not fall away."""
+    stalled = np.zeros(len(height), dtype=bool)
+    narrow = reach(basis, unit) < 0.5
+    rows = np.flatnonzero((np.abs(point - origin) > 7 * unit).any(axis=0) & narrow.any(axis=1))
+    if rows.size:
+        steps = np.concatenate([np.eye(len(point)), -np.eye(len(point))])
+        around = target(displaced(point[:, rows], basis[rows], steps), rows).reshape(2, len(point), -1)
+        stalled[rows] = ((around.max(axis=0) > height[rows] - 0.02) & narrow[rows].T).any(axis=0)
+    return stalled
 
 
 def _zero_time_faults(target: Target, origin: Array, unit: Array) -> dict[int, Fault]:

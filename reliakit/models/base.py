@@ -167,6 +167,10 @@ class LifetimeModel(Frozen, abc.ABC):
         """The sum of `count` independent lives, if that has a closed form."""
         return None
 
+    def _threshold(self) -> "tuple[Value, LifetimeModel]":
+        """A time before which no unit fails, and the life that is left after it."""
+        return 0.0, self
+
     def _prepared(self, nested: bool) -> "LifetimeModel":
         """An equivalent that keeps its work between evaluations; if `nested` in an integral, a quick one."""
         return self

@@ -12,6 +12,7 @@ from reliakit._values import Array, Value
 from reliakit.models.base import LifetimeModel
 from reliakit.models.parameters import Alternative, parameter
 from reliakit.numerics.special import log_upper_gamma
+from reliakit.numerics.tails import log_complement
 
 
 @attrs.frozen(kw_only=True, init=False)
@@ -22,6 +23,7 @@ class Gamma(LifetimeModel):
     scale: Value = parameter(domain="positive")
 
     _alternatives: ClassVar[Mapping[str, Alternative]] = {"rate": Alternative("scale", -1)}
+    _kept_in_logs: ClassVar[tuple[str, ...]] = ("scale",)
 
     def __init__(
         self,
@@ -38,12 +40,30 @@ class Gamma(LifetimeModel):
     def rate(self) -> Value:
         return self._alternatives["rate"].from_declared(self.scale)
 
+    def _ratio(self, t: Array) -> tuple[Array, Array]:
+        """t / scale and its log, which outlasts it when the scale is beyond the range of a float."""
+        return t / self.scale, np.log(t) - self._log("scale")
+
     def _cumulative_hazard(self, t: Array) -> Array:
-        return -log_upper_gamma(self.shape, t / self.scale)
+        x, log_x = self._ratio(t)
+        result = -log_upper_gamma(self.shape, x)
+        if np.any(early := (log_x < -600) & (t > 0)):
+            minus_log_failed = special.gammaln(self.shape + 1) - self.shape * log_x
+            return np.where(early, -log_complement(minus_log_failed), result)
+        return result
 
     def _log_density(self, t: Array) -> Array:
-        x = t / self.scale
-        return special.xlogy(self.shape - 1, x) - x - (special.gammaln(self.shape) + np.log(self.scale))
+        (x, log_x), a = self._ratio(t), self.shape
+        result = a * log_x - np.log(t) - x - special.gammaln(a)
+        if not np.all(t):
+            result = np.where(t == 0, special.xlogy(a - 1, 0.0) - self._log("scale"), result)
+        if np.any(a > 1e3):
+            # Those terms are each of the order of the shape, and cancel. Stirling's series does that exactly.
+            excess = x / a - 1
+            peaked = a * (np.log1p(excess) - excess) + np.log(a / (2 * np.pi)) / 2 - np.log(t)
+            near = (a > 1e3) & (np.abs(excess) < 0.5)
+            return np.where(near, peaked - (1 - 1 / (30 * a * a)) / (12 * a), result)
+        return result
 
     def _inverse_cumulative_hazard(self, h: Array) -> Array:
         if np.any((h > 700) & (h < np.inf)):

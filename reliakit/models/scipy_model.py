@@ -148,6 +148,11 @@ class ScipyModel(LifetimeModel):
             return self.loc is None or bool(np.any((least < 0) | (self.loc < 0)))
         return bool(np.any(self.loc + self.scale * least < 0))
 
+    def _threshold(self) -> tuple[Value, LifetimeModel]:
+        if self._family.a != 0 or self._signed or not np.any(self.loc):
+            return 0.0, self
+        return self.loc, self._with_values({"loc": 0.0})
+
     def _cumulative_hazard(self, t: Array) -> Array:
         z = (t - self.loc) / self.scale
         failed = np.asarray(self._standard("cdf", z))

@@ -27,36 +27,40 @@ class Funnel:
     slopes: Sequence[Array] = ()
 
     @classmethod
-    def detect(
+    def candidates(
         cls, f: Callable[[Array], Array], peak: Array, basis: Array, pairs: Sequence[tuple[int, int]]
-    ) -> Self:
-        """Measure how the curvature in each candidate location changes along its spread's ridge."""
+    ) -> list[Self]:
+        """Funnels to try for these (location, spread) pairs: the likeliest first, and one that does nothing.
+
+        They are judged by how the curvature in the location changes along the spread's ridge.
+        """
         if not pairs:
-            return cls(peak)
+            return [cls(peak)]
         covariance = np.einsum("bia,bja->ijb", basis, basis)
         points, slopes, steps = [], [], []
         for location, spread in pairs:
             ridge = covariance[spread] / covariance[spread, spread]
-            width = np.sqrt(
-                np.abs(covariance[location, location] - ridge[location] * covariance[spread, location])
-            )
-            across = 0.1 * width * np.eye(len(peak))[:, [location]]
-            step = 0.1 * np.minimum(np.sqrt(covariance[spread, spread]), 0.3)
+            variance = covariance[location, location] - ridge[location] * covariance[spread, location]
+            across = 0.1 * np.sqrt(np.abs(variance)) * np.eye(len(peak))[:, [location]]
+            step = 0.2 * np.minimum(np.sqrt(covariance[spread, spread]), 0.3)
             points += [peak + a * step * ridge + b * across for a in (-1, 1) for b in (-1, 0, 1)]
             slopes.append(ridge[location])
             steps.append(step)
         values = f(np.stack(points, axis=1)).reshape(len(pairs), 2, 3, -1)
         curvature = 2 * values[:, :, 1] - values[:, :, 0] - values[:, :, 2]
         powers = np.median(np.log(curvature[:, 0] / curvature[:, 1]) / (4 * np.array(steps)), axis=-1)
-        misfit = np.abs(np.abs(powers) - 1)
-        bends: list[tuple[int, int, int]] = []
-        chosen = []
-        for k in np.argsort(misfit):
+        misfit = np.abs(np.log(np.abs(powers)))
+        ranked = np.argsort(misfit).tolist()
+        likely: list[int] = []
+        for k in ranked:
             location, spread = pairs[k]
-            if misfit[k] < 0.35 and not any(location in bend[:2] or spread == bend[0] for bend in bends):
-                bends.append((location, spread, int(np.sign(powers[k]))))
-                chosen.append(slopes[k])
-        return cls(peak, bends, chosen)
+            if misfit[k] < 0.7 and not any(location in pairs[j] or spread == pairs[j][0] for j in likely):
+                likely.append(k)
+        choices = dict.fromkeys([tuple(likely), (), *((k,) for k in ranked[:4])])
+        return [
+            cls(peak, [(*pairs[k], 1 if powers[k] > 0 else -1) for k in choice], [slopes[k] for k in choice])
+            for choice in choices
+        ]
 
     def __call__(self, y: Sequence[Array]) -> tuple[list[Array], Value]:
         """The original coordinates, and the log of the Jacobian."""

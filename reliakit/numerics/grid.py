@@ -135,7 +135,7 @@ class Grid:
 
         grid = begin(first)
         if d > 1 and (grid.roughness * (grid.lost < _MOST_LOST)).max() > 0.05:
-            grid = min([grid, *map(begin, frames)], key=lambda g: g.nodes / np.prod(g._shrink()))
+            grid = min([grid, *map(begin, frames)], key=Grid._cost)
         for _ in range(12):
             ratios = grid._shrink()
             if (ratios == 1).all() or grid.nodes / np.prod(ratios) > MOST_NODES[d]:
@@ -159,6 +159,10 @@ class Grid:
     @functools.cached_property
     def roughness(self) -> Array:
         return roughness(self.weight, len(self.ticks))
+
+    def _cost(self) -> float:
+        """In proportion to the nodes that it would take to resolve the densities in this frame."""
+        return self.nodes / np.prod(-np.log(np.clip(self.roughness.max(axis=1), 1e-5, 0.9)))
 
     def _shrink(self) -> Array:
         lost = self.lost

@@ -3,13 +3,17 @@
 Every step adds and multiplies positive numbers, so equal or nearly equal rates need no special care.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from reliakit._values import Array, Value
 from reliakit.numerics.tails import minus_log
+
+_MOST_TO_SQUARE = 500
+_MOST_STAGES = 100
 
 
 def two_stage_log_density(a: Value, b: Value, t: Array) -> Array:
@@ -56,18 +60,24 @@ def absorption(moves: Sequence[tuple[int, int]], rates: Array, t: Array) -> tupl
     state = np.full((size, len(t)), np.nan)
     shift = np.zeros(len(t))
     # Stepping costs about the number of moves made by t, and squaring about size**3 times its log.
+    terms = _longest_path(moves)
     halvings = np.where(fastest <= min(4 * size**2, 600), 0, np.ceil(np.log2(fastest)))
     for stepping in (True, False):
         chosen = np.flatnonzero(np.isfinite(fastest) & ((halvings == 0) == stepping))
         chosen = chosen[np.argsort(fastest[chosen], kind="stable")]
-        block = max(30_000 // (size if stepping else size**2), 1)
+        block = max(30_000 // (size if stepping or size > _MOST_TO_SQUARE else size**2), 1)
         for start in range(0, len(chosen), block):
             i = chosen[start : start + block]
             scale = 0.5 ** halvings[i]
-            begin = np.eye(size)[:, : 1 if stepping else size, None]
-            reached = _uniformised(begin, origin, target, rates[:, i] * t[i] * scale, leaving[:, i] * scale)
-            if not stepping:
-                reached, shift[i] = _squared(reached, leaving[:, i] * scale, halvings[i])
+            flow, out = rates[:, i] * t[i], leaving[:, i]
+            advance = functools.partial(_uniformised, origin=origin, target=target, least_terms=terms)
+            if stepping:
+                reached = advance(np.eye(size, 1)[..., None], flow, out)
+            elif size > _MOST_TO_SQUARE:
+                reached, shift[i] = _in_stages(advance, flow, out)
+            else:
+                reached = advance(np.eye(size)[..., None], flow * scale, out * scale)
+                reached, shift[i] = _squared(reached, out * scale, halvings[i])
             state[:, i] = reached[:, 0]
     exits = target == size - 1
     alive = state[:-1].sum(axis=0)
@@ -75,7 +85,37 @@ def absorption(moves: Sequence[tuple[int, int]], rates: Array, t: Array) -> tupl
     return cumulative, np.log((state[origin[exits]] * rates[exits]).sum(axis=0)) - shift
 
 
-def _uniformised(begin: Array, origin: Array, target: Array, flow: Array, leaving: Array) -> Array:
+def _longest_path(moves: Sequence[tuple[int, int]]) -> int:
+    lengths: dict[int, int] = {}
+    for origin, target in sorted(moves):
+        lengths[target] = max(lengths.get(target, 0), lengths.get(origin, 0) + 1)
+    return max(lengths.values())
+
+
+def _in_stages(
+    advance: Callable[[Array, Array, Array], Array], flow: Array, leaving: Array
+) -> tuple[Array, Array]:
+    """For a chain too large to square: the state, and the log of the factor taken out of the living ones."""
+    stages = np.ceil(leaving.max(axis=0) / 600)
+    count = int(stages.max(where=stages <= _MOST_STAGES, initial=1))
+    share = np.where(stages <= _MOST_STAGES, 1 / count, 0.0)
+    state, absorbed, shift = np.eye(len(leaving), 1)[..., None], np.zeros(len(share)), np.zeros(len(share))
+    for _ in range(count):
+        state = advance(state, flow * share, leaving * share)
+        alive = state[:-1, 0].sum(axis=0)
+        absorbed += state[-1, 0] * np.exp(-shift)
+        shift -= np.log(alive)
+        state /= alive
+        state[-1] = 0.0
+    state[-1, 0] = absorbed
+    # While few have been absorbed, the caller reads the living probabilities unscaled.
+    state[:-1] *= np.where(absorbed < 0.5, np.exp(-shift), 1.0)
+    return np.where(share > 0, state, np.nan), np.where(absorbed < 0.5, 0.0, shift)
+
+
+def _uniformised(
+    begin: Array, flow: Array, leaving: Array, origin: Array, target: Array, least_terms: int
+) -> Array:
     """exp(Q) applied to `begin`, as exp(-c) Σ (Q + c)^n / n!, in which nothing is negative."""
     c = leaving.max(axis=0)
     stay = (c - leaving)[:, None]
@@ -84,7 +124,7 @@ def _uniformised(begin: Array, origin: Array, target: Array, flow: Array, leavin
     entered, first = np.unique(target[order], return_index=True)
     term = begin * np.exp(-c)
     total = term.copy()
-    for n in range(1, int(len(leaving) + 20 + c.max() + 9 * math.sqrt(c.max()))):
+    for n in range(1, int(least_terms + 21 + c.max() + 9 * math.sqrt(c.max()))):
         arriving = np.add.reduceat(term[origin] * flow, first, axis=0)
         term = term * stay
         term[entered] += arriving

@@ -17,7 +17,7 @@ from reliakit.structures.tabulated import Integrated
 if TYPE_CHECKING:
     from reliakit.structures.standby import Standby
 
-MAX_STATES = 500
+MAX_STATES = 5_000
 
 
 @attrs.frozen(kw_only=True)

@@ -17,7 +17,7 @@ from reliakit.structures import static
 from reliakit.structures.base import SystemStructure, check_part
 from reliakit.structures.markov import exponential_case
 from reliakit.structures.renewal import SharedSpare, pooled
-from reliakit.structures.succession import Spare, repeated, succession
+from reliakit.structures.succession import Delayed, Spare, repeated, succession
 from reliakit.structures.voting import Voting
 
 MAX_UNITS = 1_000
@@ -184,9 +184,14 @@ class ColdStandby(Standby):
     """
 
     def _closed_form(self) -> LifetimeModel | None:
-        if self._reserve and self._perfect and self.active == 1 and self._alike():
-            return self.unit._sum_of(len(self._reserve) + 1)
-        return super()._closed_form()
+        if not (self._reserve and self._perfect and self.active == 1):
+            return super()._closed_form()
+        thresholds = {id(part): part._threshold() for part in self._children()}
+        delay = sum(thresholds[id(part)][0] for part in self.parts)
+        if np.any(delay):
+            rest = self._map_children(lambda part: thresholds[id(part)][1])
+            return Delayed(life=rest)._with_values({"delay": delay})
+        return self.unit._sum_of(len(self._reserve) + 1) if self._alike() else None
 
     def _mean_life(self) -> Array:
         if self.active > 1 or self.switch is not None:

@@ -220,6 +220,20 @@ def _log_fatal(wear: Array, worn: Array, stranded: Array) -> Array:
     return log_add(died, stranded - worn)
 
 
+@attrs.frozen(kw_only=True)
+class Delayed(Integrated):
+    """A `life` that starts after a `delay`. Integrals handle a singular density at 0, and not elsewhere."""
+
+    life: LifetimeModel
+    delay: Value = parameter(domain="real")
+
+    def _integrate(self, t: Array, density: bool) -> tuple[Array, Array | None]:
+        begun = t > self.delay
+        age = np.where(begun, t - self.delay, np.nan)
+        cumulative = np.where(begun, self.life._cumulative_hazard(age), 0.0)
+        return cumulative, np.where(begun, self.life._log_density(age), -np.inf) if density else None
+
+
 def call_times(unit: LifetimeModel, spares: Sequence[Spare], success: Value = None) -> list[LifetimeModel]:
     """When each of the spares is called."""
     calls = [unit]

@@ -175,3 +175,29 @@ def test_the_mode_of_two_unknowns():
         loss, [2, 1], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-13}
     ).x
     assert [fit.fitted_model.shape, fit.fitted_model.scale / 1e3] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("a", [1e-6, 0.01, 5.0])
+def test_linex_of_a_mean_life_however_large_the_exponent(a):
+    fit = rk.Bayes(loss="linex", asymmetry=a).fit(rk.Exponential(), rk.LifeData(failures=[1000.0] * 5))
+    x = 2 * np.sqrt(5000 * a)
+    log_mean = np.log(2 * (x / 2) ** 5 * special.kve(5, x) / 24) - x
+    assert fit.mean_life().value == pytest.approx(-log_mean / a, rel=1e-8)
+
+
+def test_a_reliability_that_underflows_near_the_peak():
+    fit = rk.Bayes().fit(rk.Exponential(), rk.LifeData(failures=[1.0] * 5))
+    assert fit.estimate(rk.Density(5e8), level=None).value == pytest.approx((1 + 1e8) ** -6, rel=1e-8)
+
+
+@pytest.mark.parametrize("family", [rk.Lognormal, rk.Loglogistic, rk.Gamma])
+@pytest.mark.parametrize("suspensions", [1, 5, 900])
+def test_other_families_with_three_failures_are_resolved_at_any_time_unit(family, suspensions):
+    def estimate(unit):
+        data = rk.LifeData.from_columns(
+            time=unit * np.array([2, 5, 6, 9]), failed=[1, 1, 1, 0], count=[1, 1, 1, suspensions]
+        )
+        return rk.Bayes().fit(family(), data).unreliability(3 * unit, level=None)
+
+    assert estimate(1.0).numerical_error < 1e-6 * estimate(1.0).value
+    assert estimate(1e7).value == pytest.approx(estimate(1.0).value, rel=1e-7)

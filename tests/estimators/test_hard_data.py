@@ -1,7 +1,9 @@
 """Hard data and bad input get the right answer or a plain explanation."""
 
+import attrs
 import numpy as np
 import pytest
+from scipy import stats
 
 import reliakit as rk
 
@@ -143,3 +145,31 @@ PRIOR = rk.GammaPrior(shape=1, scale=1)
 def test_bad_input(call, words):
     with pytest.raises(rk.InputError, match=words):
         call()
+
+
+@attrs.frozen(kw_only=True)
+class NoisyGamma(rk.LifetimeModel):
+    """A plugin whose density loses its digits as the shape grows."""
+
+    shape = rk.parameter(domain="positive")
+    scale = rk.parameter(domain="positive")
+
+    def _cumulative_hazard(self, t):
+        return -stats.gamma.logsf(t, self.shape, scale=self.scale)
+
+    def _log_density(self, t):
+        return stats.gamma.logpdf(t, self.shape, scale=self.scale)
+
+
+@pytest.mark.parametrize("model", [rk.Gamma(name="g"), NoisyGamma(name="g")], ids=["built in", "noisy"])
+@pytest.mark.parametrize(
+    "data", [L(failures=[5] * 4), L(failures=[50]), L(failures=[900], suspensions=[850])], ids=str
+)
+def test_rounding_error_is_not_taken_for_a_maximum(model, data):
+    with pytest.raises(rk.ReliakitError, match="shape goes to infinity"):
+        MLE.fit(model, data)
+
+
+def test_a_huge_gamma_shape_that_is_real():
+    fit = MLE.fit(rk.Gamma(), L(failures=[99.999, 100.001]))
+    assert fit.fitted_model.shape == pytest.approx(1e10, rel=1e-4)

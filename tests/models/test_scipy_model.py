@@ -71,3 +71,15 @@ def test_a_fit_matches_the_built_in_family():
 def test_bad_input(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("shape", [0.6, 2.5])
+def test_thresholds_add_up_in_a_cold_standby(shape):
+    from scipy import stats
+
+    unit = rk.ScipyModel("gamma", a=shape, loc=30, scale=50)
+    system, total = rk.ColdStandby(unit, spares=2), stats.gamma(3 * shape, loc=90, scale=50)
+    times = [0, 60, 90, 90.001, 150, 2000]
+    assert system.unreliability(times) == pytest.approx(total.cdf(times), rel=1e-8, abs=0)
+    assert system.density(times) == pytest.approx(total.pdf(times), rel=1e-8, abs=0)
+    assert system.quantile(0.1) == pytest.approx(total.ppf(0.1), rel=1e-8)

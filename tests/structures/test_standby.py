@@ -365,3 +365,17 @@ def test_an_unknown_switch_success_has_an_address():
 def test_bad_input(arguments, message):
     with pytest.raises(InputError, match=message):
         rk.ColdStandby(exponential(1.0), **arguments)
+
+
+def test_exponential_chains_of_thousands_of_states():
+    from scipy import stats
+
+    unit = rk.Exponential(rate=1)
+    # Spares that die at the working rate make a hot standby, which needs only one survivor.
+    line = rk.WarmStandby(unit, spares=520, dormant=unit)
+    times = np.array([3.0, 7.0])
+    assert line.reliability(times) == pytest.approx(stats.binom.sf(0, 521, np.exp(-times)), rel=1e-9, abs=0)
+    assert line.unreliability(times) == pytest.approx((-np.expm1(-times)) ** 521, rel=1e-9, abs=0)
+    spares = [rk.Exponential(rate=2 + i) for i in range(8)]
+    mixed = rk.WarmStandby(unit, spares=spares, active=3, dormant=rk.Exponential(rate=0.1))
+    assert mixed.unreliability(1.0) == pytest.approx((mixed.sample(200_000, 1) <= 1).mean(), abs=0.004)
