@@ -138,6 +138,11 @@ def explain_data(fault: Fault, block: Block) -> str | None:
             "If the unit failed before it was first checked, give the interval (0, that time). If it was "
             "dead on arrival, put the model in Series with Fixed()."
         )
+    if fault.kind == "edge":
+        return (
+            f"The likelihood of {block.listed} has no smooth peak: it is highest at an edge, as when a "
+            "parameter sets the least or the greatest possible life. Give that parameter a value."
+        )
     if fault.kind == "impossible":
         return (
             f"The data for {names} have no likelihood at any values of {block.listed} that were tried. "

@@ -28,6 +28,8 @@ class Quantity(Frozen, abc.ABC):
     #: The field that holds the times or fractions, if there is one.
     _argument_field: ClassVar[str | None] = None
     _title: ClassVar[str]
+    #: Whether the value is known to be smooth in the parameters, so that quadrature converges geometrically.
+    _smooth: ClassVar[bool] = True
 
     @abc.abstractmethod
     def __call__(self, model: LifetimeModel) -> Value: ...
@@ -343,6 +345,8 @@ class Function(Quantity):
     """A user's function, which takes one fully known model and returns one number."""
 
     function: Callable[[LifetimeModel], Any]
+
+    _smooth: ClassVar[bool] = False
 
     def __call__(self, model: LifetimeModel) -> Value:
         value = self.function(model)

@@ -144,9 +144,15 @@ class GridRule(Rule):
         return found
 
     def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
-        return self._moments(
-            integrand, np.broadcast_to(spread, (len(self.x), len(self.rows))), np.arange(len(self.x))
-        )
+        spread, points = np.broadcast_to(spread, (len(self.x), len(self.rows))), np.arange(len(self.x))
+        result = self._moments(integrand, spread, points)
+        if not self.question.quantity._smooth:
+            # Across a kink the error is not the square of the roughness. Other nodes show what it is.
+            for ratio in (0.83, 0.69):
+                if other := self._refined(np.full(self.d, ratio), self.depth, self.x):
+                    gap = np.abs(other._moments(integrand, spread, points).mean - result.mean)
+                    result.error[:] = np.fmax(result.error, 2 * gap)
+        return result
 
     def _moments(self, integrand: Integrand, spread: Array, points: Array) -> Moments:
         mask, weight, fringe, s = self._table

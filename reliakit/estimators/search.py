@@ -25,7 +25,7 @@ _BROAD = 2.5
 class Fault:
     """Why there is no single peak. `directions` says which way each of `axes` ran off, if it did."""
 
-    kind: Literal["impossible", "at zero", "unbounded", "ridge"]
+    kind: Literal["impossible", "at zero", "unbounded", "ridge", "edge"]
     axes: tuple[Axis, ...] = ()
     directions: tuple[int, ...] = ()
 
@@ -84,7 +84,7 @@ def search(target: Target, start: Array | None = None) -> Peaks:
         best = np.take_along_axis(found[0], found[1].argmax(axis=0)[None, None], axis=0)[0]
         if start is None and (mirrors := _mirror_images(target, best)):
             found = climb_too(np.where(moved, np.stack(mirrors, axis=1), np.nan))
-        points, heights, bases, converged = _distinct(*found)
+        points, heights, bases, converged = _distinct(found, unit)
         converged &= ~_only_rounding(target, points[0], heights[0], bases[0], origin, unit)
         faults = _zero_time_faults(target, origin, unit)
         peaks = Peaks(points, heights, bases, unit, np.zeros(unit.shape, dtype=int), faults)
@@ -97,8 +97,8 @@ def search(target: Target, start: Array | None = None) -> Peaks:
     for row in np.flatnonzero(~converged).tolist():
         way = (peaks.points[0, :, row] - origin[:, row]) / unit[:, row]
         ran = np.abs(way) >= min(0.5 * np.abs(way).max(), 8)
-        possible = np.isfinite(peaks.heights[0, row])
-        faults.setdefault(row, _fault(target, "unbounded", ran, way) if possible else Fault("impossible"))
+        fault = _fault(target, "unbounded", ran, way) if np.abs(way).max() > 5 else Fault("edge")
+        faults.setdefault(row, fault if np.isfinite(peaks.heights[0, row]) else Fault("impossible"))
     return peaks
 
 
@@ -143,8 +143,9 @@ def _mirror_images(target: Target, point: Array) -> list[Array]:
     return images
 
 
-def _distinct(points: Array, heights: Array, bases: Array, converged: Array) -> list[Array]:
+def _distinct(found: list[Array], unit: Array) -> list[Array]:
     """Rank the climbs, and drop repeats. Among equals, the one with the least first coordinate leads."""
+    points, heights, bases, converged = found
     if len(points) == 1:
         return [points, heights, bases, converged[0]]
     tied = heights >= heights.max(axis=0) - _FLAT - 1e-12 * np.abs(heights)
@@ -154,7 +155,9 @@ def _distinct(points: Array, heights: Array, bases: Array, converged: Array) -> 
     heights, bases, converged = (array[order, columns] for array in (heights, bases, converged))
     spread = np.linalg.norm(bases, axis=-1).transpose(0, 2, 1)
     for i in range(1, len(points)):
-        apart = (np.abs(points[:i] - points[i]) > 0.05 * spread[:i]).any(axis=1).all(axis=0)
+        # Two climbs toward one limit stop at different places along it.
+        drifting = np.minimum(spread[:i], spread[i]) > 10 * unit
+        apart = ((np.abs(points[:i] - points[i]) > 0.05 * spread[:i]) & ~drifting).any(axis=1).all(axis=0)
         heights[i] = np.where(
             apart & converged[i] & (heights[i] > heights[0] - _DEEPEST), heights[i], -np.inf
         )

@@ -21,14 +21,14 @@ def typical_life(term: Term) -> Array:
     return np.where(total > 0, total / np.maximum(data.n_failures, 1), 1.0)
 
 
-def starts(target: Target) -> tuple[Array, Array, Array]:
+def starts(target: Target, stretch: float = 1.0) -> tuple[Array, Array, Array]:
     """The best points, some in reserve, and each coordinate's unit.
 
     Points have the shape (coordinates, starts, replications).
     """
     block, d = target.block, len(target.axes)
     lives = _lives(target)
-    options = [_options(target, axis, lives[axis.address.part]) for axis in target.axes]
+    options = [_options(target, axis, stretch * lives[axis.address.part]) for axis in target.axes]
     counts = [len(values) for values, _ in options]
     rng = np.random.default_rng(0)
     if np.prod(counts, dtype=float) <= _MOST_CANDIDATES:
@@ -38,8 +38,11 @@ def starts(target: Target) -> tuple[Array, Array, Array]:
     points, units = (np.array([option[i][pick] for option, pick in zip(options, picks)]) for i in (0, 1))
 
     ranks, first = _ranks(target, points.shape[1])
-    if points.shape[1] > 1:
+    if points.shape[1] > 1 or not block.one_rate:
         heights = np.fmax(target(points, np.arange(block.size)), -np.inf)
+        if stretch < 1e4 and (heights == -np.inf).all():
+            # A model with a greatest possible life has to start beyond the data.
+            return starts(target, 10 * stretch)
         best = np.argsort(-heights, axis=0, kind="stable")[ranks]
         points, units = (np.take_along_axis(array, best[None], axis=1) for array in (points, units))
     if len(block.parts) > 1:

@@ -57,10 +57,10 @@ class Funnel:
             if misfit[k] < 0.7 and not any(location in pairs[j] or spread == pairs[j][0] for j in likely):
                 likely.append(k)
         choices = dict.fromkeys([tuple(likely), (), *((k,) for k in ranked[:4])])
-        return [
-            cls(peak, [(*pairs[k], 1 if powers[k] > 0 else -1) for k in choice], [slopes[k] for k in choice])
-            for choice in choices
+        bends = [
+            (location, spread, 1 if power > 0 else -1) for (location, spread), power in zip(pairs, powers)
         ]
+        return [cls(peak, [bends[k] for k in choice], [slopes[k] for k in choice]) for choice in choices]
 
     def __call__(self, y: Sequence[Array]) -> tuple[list[Array], Value]:
         """The original coordinates, and the log of the Jacobian."""

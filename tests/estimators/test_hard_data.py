@@ -173,3 +173,21 @@ def test_rounding_error_is_not_taken_for_a_maximum(model, data):
 def test_a_huge_gamma_shape_that_is_real():
     fit = MLE.fit(rk.Gamma(), L(failures=[99.999, 100.001]))
     assert fit.fitted_model.shape == pytest.approx(1e10, rel=1e-4)
+
+
+def test_a_support_that_depends_on_the_parameters():
+    with pytest.raises(rk.ReliakitError, match="highest at an edge"):
+        MLE.fit(rk.ScipyModel("uniform"), L(failures=[30, 50, 100]))
+    lives = 100 * np.random.default_rng(0).weibull(2, 60)
+    fit = MLE.fit(rk.ScipyModel("genextreme"), L(failures=lives))
+    best = stats.genextreme.fit(lives, 0.1, loc=70, scale=40)
+    assert fit.log_likelihood == pytest.approx(stats.genextreme.logpdf(lives, *best).sum(), abs=1e-6)
+
+
+def test_a_competing_risk_that_the_data_do_not_need():
+    model = rk.Series(rk.Exponential(name="a"), rk.Weibull(name="w"), name="s")
+    data = L(failures=[80, 90, 95, 100, 104, 110])
+    with pytest.warns(rk.ReliakitWarning, match=r"a\.rate goes to 0") as caught:
+        fit = MLE.fit(model, {"s": data})
+    assert len(caught) == 1
+    assert fit.log_likelihood == pytest.approx(MLE.fit(rk.Weibull(), data).log_likelihood)
