@@ -11,7 +11,8 @@ from reliakit.estimators import box, closed_forms
 from reliakit.estimators.estimate import Estimates
 from reliakit.estimators.posterior import Posterior
 from reliakit.estimators.quantities import Parameter, Probability
-from reliakit.estimators.rules import Moments, Question, Rule, rules
+from reliakit.estimators.rule import Moments, Question, Rule
+from reliakit.estimators.rules import rules
 from reliakit.numerics.tails import tails
 
 _ALONG = np.arange(-30, 30.1, 1.5)

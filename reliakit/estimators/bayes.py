@@ -18,7 +18,8 @@ from reliakit.estimators.maximum import explain_data
 from reliakit.estimators.point import LOG_NEARLY_ZERO, Point, room
 from reliakit.estimators.posterior import BayesianEstimator
 from reliakit.estimators.quantities import Parameter, Quantity
-from reliakit.estimators.rules import Question, rules
+from reliakit.estimators.rule import Question
+from reliakit.estimators.rules import rules
 from reliakit.estimators.search import Fault, Peaks, search
 from reliakit.models.base import LifetimeModel
 from reliakit.models.parameters import checked

@@ -122,7 +122,8 @@ class BlockPosterior:
         if (self._shares(rows)[1:] > 1e-6).any():
             pairs = []
         peak, basis = self.peaks.points[0][:, rows], self.peaks.bases[0][rows]
-        return Funnel.candidates(lambda z: self.target(z, rows), peak, basis, pairs)
+        logs = {i: a.stated_log for i, a in enumerate(self.axes) if a.span.low >= 0 and a.span != POSITIVE}
+        return Funnel.candidates(lambda z: self.target(z, rows), peak, basis, pairs, logs)
 
     def frames(self, rows: Array) -> Iterator[Frame]:
         """Frames to lay a grid in, the most promising first."""
@@ -143,7 +144,7 @@ class BlockPosterior:
 
     @functools.cached_property
     def _only_grid(self) -> Grid:
-        return Grid.adapt(self.frames(np.zeros(1, dtype=int)), depth_for(len(self.axes)))
+        return Grid.adapt(self.frames(np.zeros(1, dtype=int)), depth_for(len(self.axes)), len(self.axes) == 2)
 
     def sampler(self, row: int) -> "Grid | Proposal":
         """Something that turns uniform numbers into weighted draws."""

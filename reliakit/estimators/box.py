@@ -11,7 +11,7 @@ import numpy as np
 from reliakit._values import Array
 from reliakit.estimators.block_posterior import BlockPosterior
 from reliakit.estimators.quantities import Parameter, Probability
-from reliakit.estimators.rules import Question
+from reliakit.estimators.rule import Question
 
 _ORDERS = {2: (14, 20, 28, 38, 52), 3: (10, 14, 20, 28)}
 _AGREEMENT = 1e-6

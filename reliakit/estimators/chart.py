@@ -35,7 +35,7 @@ class Axis:
         """The stated form is the declared parameter to this power."""
         return self.address.alternative.power if self.address.alternative else 1.0
 
-    def _stated_log(self, z: Array) -> Array:
+    def stated_log(self, z: Array) -> Array:
         if self.span.low:
             return np.log(self.span.from_free(z))
         if self.span == POSITIVE:
@@ -48,7 +48,7 @@ class Axis:
             return self.span.from_free(z), None
         if self.power == 1 and self.span.low:
             return (value := self.span.from_free(z)), np.log(value)
-        log = self._stated_log(z) if self.power == 1 else self._stated_log(z) / self.power
+        log = self.stated_log(z) if self.power == 1 else self.stated_log(z) / self.power
         return np.exp(log), log
 
     def locate(self, declared: Value) -> Array:
@@ -66,7 +66,7 @@ class Axis:
         if self.span == PROBABILITY:
             return self.prior._log_density_at_logit(z)
         if self.span.low == 0:
-            return self.prior._log_density_at_log(self._stated_log(z) if log is None else self.power * log)
+            return self.prior._log_density_at_log(self.stated_log(z) if log is None else self.power * log)
         return self.prior._log_density(self.span.from_free(z))
 
 

@@ -16,7 +16,8 @@ from reliakit.estimators.estimate import Confidence, Estimates
 from reliakit.estimators.fit import Fit
 from reliakit.estimators.posterior import BayesianEstimator, Posterior
 from reliakit.estimators.quantities import Quantity, as_quantity
-from reliakit.estimators.rules import Question, Rule, rules
+from reliakit.estimators.rule import Question, Rule
+from reliakit.estimators.rules import rules
 from reliakit.models.base import LifetimeModel
 from reliakit.models.parameters import checked
 from reliakit.numerics.level_sets import Distribution
@@ -99,11 +100,7 @@ class PosteriorFit(Fit):
         [(_, rule)] = rules(question, np.zeros(1, dtype=int))
         for problem in rule.problems().values():
             raise problem
-        distributions = rule.distributions()
-        first = next(distributions)
-        return question, next(distributions, first) if sum(
-            len(b.axes) for b in question.blocks
-        ) == 2 else first
+        return question, rule.quantiles(np.array([[0.02], [0.3], [0.7], [0.98]]), 1e-5)[2]
 
     def _marginal(
         self, asked: Asked, x: ArrayLike, read: Callable[[Question, Distribution, Array], Array]
@@ -136,11 +133,7 @@ def add_quantiles(
     p = np.array([0.5 + sign * (0.5 - confidence.tail) for sign in signs if confidence] + [0.5] * median)[
         :, None
     ]
-    for distribution in rule.distributions():
-        s = distribution.quantile(p)
-        doubt = distribution.cdf_error(s)
-        if not (doubt > 0.006 * np.minimum(p, 1 - p)).any():
-            break
+    s, doubt, distribution = rule.quantiles(p, 0.001 if kind == "shortest" else 0.006)
     if (doubt > 0.4 * np.minimum(p, 1 - p)).any():
         found.warnings.append(
             f"The posterior quantiles of the {quantity} are rough: "

@@ -7,14 +7,17 @@ import attrs
 import numpy as np
 
 from reliakit._values import Array, Value
-from reliakit.estimators.chart import model_at
+from reliakit.estimators.chart import Coordinates, model_at
 from reliakit.estimators.maximum import Maximum
 from reliakit.estimators.quantities import Quantity
 from reliakit.models.base import LifetimeModel
-from reliakit.numerics.constrained import FEW, Extremes
+from reliakit.numerics.constrained import Extremes
 from reliakit.numerics.differences import along_axes
 from reliakit.numerics.roots import increasing_root
 from reliakit.numerics.span import REAL
+
+#: Some of the searches, and a point for each to climb from.
+Start = tuple[Array, Array]
 
 #: On a log scale, this is as good as infinite.
 _END = 750.0
@@ -45,10 +48,11 @@ class Profile:
     def root(self, z: Array) -> Array:
         return np.sqrt(2 * np.maximum(self.maximum.fall(z, self.rows), 0.0))
 
-    def score(self, z: Array) -> Array:
+    def score(self, z: Coordinates) -> Array:
         """The quantity on its straight scale, turned so that every search is for the greatest."""
+        shape = np.broadcast_shapes(*{one.shape for one in z})
         s = self.quantity._straight(model_at(self.subject, self.maximum.axes, z), self.x)
-        return np.broadcast_to(self.sign * (s if self._real else np.clip(s, -_END, _END)), z.shape[1:])
+        return np.broadcast_to(self.sign * (s if self._real else np.clip(s, -_END, _END)), shape)
 
     @property
     def _real(self) -> bool:
@@ -95,32 +99,58 @@ class Profile:
         return np.where(rising, most, np.where(falling, least, np.nan))
 
     def _in_general(self) -> Array:
+        """Climb the way that the score rises at the maximum, and from wherever else it may be highest."""
         centre, basis = self.maximum.anchor[:, self.rows], self.maximum.basis[self.rows]
-        middle, edge = self._toward_the_edge(centre, basis)
-        best = self._climb(centre, edge, basis, middle)
-        for which, start, axes in self._other_starts(centre, basis):
-            found = self[which]._climb(start, start, axes, middle[which])
-            best[which] = np.where(np.isnan(found), np.nan, np.maximum(best[which], found))
-        return best
-
-    def _toward_the_edge(self, centre: Array, basis: Array) -> tuple[Array, Array]:
-        """The score at the centre, and the point on the edge toward which it rises."""
         middle, slope, _ = along_axes(self.score, centre, basis, 1e-3)
         length = np.linalg.norm(slope, axis=0)
+        # The score may be flat here only because it underflows, or is swamped by a known part.
         level = ~(length > (0 if self._real else 1e-8))
-        headings = np.where(level, 1.0, slope / length)[:, None]
-        if level.any() and len(centre) <= FEW:
-            # The score may be flat here only because it underflows or is swamped. Look all around.
-            compass = np.concatenate([np.eye(len(centre)), -np.eye(len(centre))], axis=1)
-            headings = np.concatenate([headings, compass[:, :, None] * np.ones(len(level))], axis=1)
-        directions = np.einsum("mia,akm->ikm", basis, headings)
-        edges = centre[:, None] + directions * np.clip(
-            self._to_edge(centre, directions, 8.0, 0.02), 0.01, 8.0
-        )
-        best = np.fmax(self.score(edges), -np.inf).argmax(axis=0) if edges.shape[1] > 1 else 0
-        return middle, edges[:, best, np.arange(len(level))]
+        direction = np.einsum("mia,am->im", basis, np.where(level, 1.0, slope / length))[:, None]
+        edge = centre + direction[:, 0] * np.clip(self._to_edge(centre, direction, 8.0, 0.02), 0.01, 8.0)
+        best = self._climb(centre, edge, basis, middle)
+        starts = list(self._in_other_lobes(centre))
+        if len(self.maximum.blocks) > 1 or level.any():
+            starts += self._by_single_blocks(
+                centre, middle, np.where(level, 0.0, best - middle), slope / length
+            )
+        for which, start in starts:
+            if which.size:
+                found = self[which]._climb(start, start, basis[which], middle[which])
+                best[which] = np.maximum(best[which], found)
+        return best
 
-    def _other_starts(self, centre: Array, basis: Array) -> Iterator[tuple[Array, Array, Array]]:
+    def _by_single_blocks(self, centre: Array, middle: Array, gain: Array, heading: Array) -> Iterator[Start]:
+        """A part that counts for nothing at the maximum can count for most at the edge of its own range.
+
+        Each block is moved to its edge alone, and the moves that rival the first climb's `gain` are starts.
+        """
+        searches = np.arange(len(self.rows))
+        _, first, index = np.unique(self.rows, return_index=True, return_inverse=True)
+        moves, gains = [], []
+        for block, mine in zip(self.maximum.blocks, self.maximum.slices):
+            alone = attrs.evolve(self[first], maximum=Maximum([block]))
+            anchor = block.anchor[:, alone.rows]
+            directions = np.einsum("mia,ak->ikm", block.basis[alone.rows], _compass(len(anchor)))
+            edges = anchor[:, None] + directions * np.clip(
+                alone._to_edge(anchor, directions, 8.0, 0.02), 0.01, 8
+            )
+            points: list[Array] = list(centre[:, None])
+            points[mine] = edges[..., index]
+            scores = np.fmax(self.score(points), -np.inf)
+            moves.append(edges[:, scores.argmax(axis=0), index])
+            # The first climb has seen to a block that it mostly moved.
+            seen = (
+                ((heading[mine] ** 2).sum(axis=0) > 0.8) & (gain > 0) & (scores.max(axis=0) < middle + gain)
+            )
+            gains.append(np.where(seen, 0.0, scores.max(axis=0) - middle))
+        for choice in np.argsort(-np.array(gains), axis=0)[:2]:
+            start = centre.copy()
+            for k, (move, mine) in enumerate(zip(moves, self.maximum.slices)):
+                start[mine] = np.where(choice == k, move, start[mine])
+            which = np.flatnonzero(np.array(gains)[choice, searches] > 0.3 * gain)
+            yield which, start[:, which]
+
+    def _in_other_lobes(self, centre: Array) -> Iterator[Start]:
         """Where parts share data, the region can have several lobes, and a quantity an extreme in each."""
         for block, mine in zip(self.maximum.blocks, self.maximum.slices):
             peaks = block.peaks
@@ -130,9 +160,7 @@ class Profile:
             distances, count = _SCOUTING
             offsets = np.random.default_rng(0).standard_normal((len(block.anchor), len(distances), count))
             offsets = (offsets * distances[:, None]).reshape(len(offsets), -1, 1) * peaks.unit[:, None, rows]
-            others = np.where(np.isfinite(peaks.heights[1:, None]), peaks.points[1:], np.nan).transpose(
-                1, 0, 2
-            )
+            others = np.where(np.isfinite(peaks.heights[1:, None]), peaks.points[1:], np.nan).swapaxes(0, 1)
             scouts = np.concatenate([others[..., rows], block.anchor[:, None, rows] + offsets], axis=1)
             inside = 2 * (block.height[rows] - block.target(scouts, rows))[:, index] < self.radius**2
             scout, search = np.nonzero(inside)
@@ -147,10 +175,9 @@ class Profile:
             for first, end in itertools.pairwise(firsts):
                 choice = first + scores[first:end].argmax(axis=0)
                 which = np.flatnonzero(scores[choice, np.arange(len(index))] > -np.inf)
-                if which.size:
-                    start = centre[:, which]
-                    start[mine] = scouts[:, choice[which], index[which]]
-                    yield which, start, basis[which]
+                start = centre[:, which]
+                start[mine] = scouts[:, choice[which], index[which]]
+                yield which, start
 
     def _climb(self, inside: Array, start: Array, basis: Array, middle: Array) -> Array:
         """The greatest score that can be reached from `start`."""
@@ -182,3 +209,13 @@ class Profile:
         # If it changes by little more, rounding may defeat the climb, which had little to gain.
         best[which] = np.where(np.isnan(found) & (scale < 1e-5 * size[which]), best[which], found)
         return best
+
+
+def _compass(d: int) -> Array:
+    """Unit vectors all around, as columns."""
+    if d == 2:
+        angles = np.arange(12) * np.pi / 6
+        return np.array([np.cos(angles), np.sin(angles)])
+    others = np.random.default_rng(0).standard_normal((d, 8 * (d - 1)))
+    ahead = np.concatenate([np.eye(d), others / np.linalg.norm(others, axis=0)], axis=1)
+    return np.concatenate([ahead, -ahead], axis=1)

@@ -249,7 +249,10 @@ class Density(_OverTime):
     _title = "density"
 
     def _value(self, subject: LifetimeModel, x: Array) -> Array:
-        return np.exp(subject._log_density(x))
+        return np.exp(self._free(subject, x))
+
+    def _free(self, subject: LifetimeModel, x: Array) -> Array:
+        return subject._log_density(x)
 
 
 @attrs.frozen

@@ -9,7 +9,7 @@ import numpy as np
 from reliakit._values import Array
 from reliakit.estimators.chart import Axis, Target
 from reliakit.estimators.starts import starts
-from reliakit.numerics.differences import displaced, reach
+from reliakit.numerics.differences import along_axes, displaced, reach
 from reliakit.numerics.maximise import maximise
 from reliakit.numerics.roots import increasing_root
 
@@ -99,7 +99,19 @@ def search(target: Target, start: Array | None = None) -> Peaks:
         ran = np.abs(way) >= min(0.5 * np.abs(way).max(), 8)
         fault = _fault(target, "unbounded", ran, way) if np.abs(way).max() > 5 else Fault("edge")
         faults.setdefault(row, fault if np.isfinite(peaks.heights[0, row]) else Fault("impossible"))
+    if not target.jacobian:
+        _polish(target, peaks, np.flatnonzero(converged & (reach(peaks.bases[0], unit) < 1).all(axis=1)))
     return peaks
+
+
+def _polish(target: Target, peaks: Peaks, rows: Array) -> None:
+    """One more Newton step on wider differences, in which a model's rounding error counts for less."""
+    if rows.size:
+        point, basis = peaks.points[0][:, rows], peaks.bases[0][rows]
+        step = np.minimum(0.02, 0.003 / reach(basis, peaks.unit[:, rows]).max(axis=1))
+        _, slope, bend = along_axes(lambda z: target(z, rows), point, basis, step)
+        sound = ((np.abs(slope) < 1e-4) & (np.abs(bend + 1) < 0.1)).all(axis=0)
+        peaks.points[0][:, rows] += np.einsum("bia,ab->ib", basis, np.where(sound, -slope / bend, 0.0))
 
 
 def _fault(target: Target, kind: Literal["unbounded", "ridge"], which: Array, moved: Array) -> Fault:

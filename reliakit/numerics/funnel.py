@@ -5,7 +5,7 @@ in the same way. No fixed grid resolves both the neck and the mouth. In the coor
 is measured from the ridge, in units of its own width there.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 import attrs
@@ -16,7 +16,7 @@ from reliakit._values import Array, Value
 
 @attrs.frozen(eq=False)
 class Funnel:
-    """Each of `bends` is (location, spread, power): the location's width goes as exp(power * spread).
+    """Each of `bends` is (location, spread, power): the location's width goes as the spread to that power.
 
     To first order at `centre`, the change of coordinates is the identity.
     """
@@ -25,10 +25,19 @@ class Funnel:
     bends: Sequence[tuple[int, int, int]] = ()
     #: The slope of each location's ridge against its spread, at the centre.
     slopes: Sequence[Array] = ()
+    #: For a spread whose coordinate is not its log, the function that gives its log.
+    logs: Mapping[int, Callable[[Array], Array]] = attrs.Factory(dict)
+    #: For a width that stops shrinking on one side of 0, as a gamma's does, along a ridge that stays straight.
+    one_sided: bool = False
 
     @classmethod
     def candidates(
-        cls, f: Callable[[Array], Array], peak: Array, basis: Array, pairs: Sequence[tuple[int, int]]
+        cls,
+        f: Callable[[Array], Array],
+        peak: Array,
+        basis: Array,
+        pairs: Sequence[tuple[int, int]],
+        logs: Mapping[int, Callable[[Array], Array]],
     ) -> list[Self]:
         """Funnels to try for these (location, spread) pairs: the likeliest first, and one that does nothing.
 
@@ -45,7 +54,7 @@ class Funnel:
             step = 0.2 * np.minimum(np.sqrt(covariance[spread, spread]), 0.3)
             points += [peak + a * step * ridge + b * across for a in (-1, 1) for b in (-1, 0, 1)]
             slopes.append(ridge[location])
-            steps.append(step)
+            steps.append(step * _rate(logs.get(spread), peak[spread]))
         values = f(np.stack(points, axis=1)).reshape(len(pairs), 2, 3, -1)
         curvature = 2 * values[:, :, 1] - values[:, :, 0] - values[:, :, 2]
         powers = np.median(np.log(curvature[:, 0] / curvature[:, 1]) / (4 * np.array(steps)), axis=-1)
@@ -60,7 +69,10 @@ class Funnel:
         bends = [
             (location, spread, 1 if power > 0 else -1) for (location, spread), power in zip(pairs, powers)
         ]
-        return [cls(peak, [bends[k] for k in choice], [slopes[k] for k in choice]) for choice in choices]
+        found = [
+            cls(peak, [bends[k] for k in choice], [slopes[k] for k in choice], logs) for choice in choices
+        ]
+        return [*found, cls(peak, [bends[ranked[0]]], [slopes[ranked[0]]], one_sided=True)]
 
     def __call__(self, y: Sequence[Array]) -> tuple[list[Array], Value]:
         """The original coordinates, and the log of the Jacobian."""
@@ -68,7 +80,21 @@ class Funnel:
         for (location, spread, power), slope in zip(self.bends, self.slopes):
             along = y[spread] - self.centre[spread]
             across = y[location] - self.centre[location] - slope * along
+            if self.one_sided:
+                widening = np.logaddexp(0, power * y[spread]) - np.logaddexp(0, power * self.centre[spread])
+                z[location] = y[location] + np.expm1(widening) * across
+                log_jacobian = log_jacobian + widening
+                continue
+            if log := self.logs.get(spread):
+                along, slope = (
+                    log(y[spread]) - log(self.centre[spread]),
+                    slope / _rate(log, self.centre[spread]),
+                )
             ridge = self.centre[location] + slope * power * np.expm1(power * along)
             z[location] = ridge + np.exp(power * along) * across
             log_jacobian = log_jacobian + power * along
         return z, log_jacobian
+
+
+def _rate(log: Callable[[Array], Array] | None, z: Array) -> Value:
+    return 1.0 if log is None else (log(z + 1e-4) - log(z - 1e-4)) / 2e-4

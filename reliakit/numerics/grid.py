@@ -54,6 +54,8 @@ class Frame:
     keep: Array
     #: The width of the narrowest peak along each axis, relative to the frame.
     narrowest: Array
+    #: Whether the rule converges too slowly here for its error to be the square of its roughness.
+    slow: bool = False
 
     @classmethod
     def around(
@@ -122,8 +124,11 @@ class Grid:
         return cls(frame, tuple(ticks), log_weight, peak, holes)
 
     @classmethod
-    def adapt(cls, frames: Iterator[Frame], depth: float) -> "Grid":
-        """Cover each density down to exp(-depth) of its peak, in the best of these frames."""
+    def adapt(cls, frames: Iterator[Frame], depth: float, verify: bool = False) -> "Grid":
+        """Cover each density down to exp(-depth) of its peak, in the best of these frames.
+
+        `verify` tests on a finer grid that the convergence is geometric, and if not, refines further.
+        """
         first = next(frames)
         d = len(first.centre)
 
@@ -136,9 +141,18 @@ class Grid:
         grid = begin(first)
         if d > 1 and (grid.roughness * (grid.lost < _MOST_LOST)).max() > 0.05:
             grid = min([grid, *map(begin, frames)], key=Grid._cost)
+        grid = grid._resolved(depth)
+        if verify and not grid.failed.any() and grid.nodes < MOST_NODES[d] / 2:
+            finer = grid.finer(np.full(d, 0.75))
+            if finer.roughness.max() > max(3 * grid.roughness.max() ** 1.25, 1e-8):
+                grid = attrs.evolve(finer, frame=attrs.evolve(finer.frame, slow=True))._resolved(depth)
+        return grid
+
+    def _resolved(self, depth: float) -> "Grid":
+        grid = self
         for _ in range(12):
             ratios = grid._shrink()
-            if (ratios == 1).all() or grid.nodes / np.prod(ratios) > MOST_NODES[d]:
+            if (ratios == 1).all() or grid.nodes / np.prod(ratios) > MOST_NODES[len(self.ticks)]:
                 break
             grid = grid.finer(ratios).covering(depth)
         return grid
@@ -167,7 +181,7 @@ class Grid:
     def _shrink(self) -> Array:
         lost = self.lost
         rough = np.where(lost < _MOST_LOST, self.roughness, 0.0)
-        return shrinkage(rough, np.maximum(SMOOTH[len(self.ticks)], lost))
+        return shrinkage(rough, np.maximum(1e-7 if self.frame.slow else SMOOTH[len(self.ticks)], lost))
 
     def finer(self, ratios: Array) -> "Grid":
         return Grid.lay(self.frame, [attrs.evolve(t, step=t.step * r) for t, r in zip(self.ticks, ratios)])

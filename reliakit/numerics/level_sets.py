@@ -74,37 +74,46 @@ class GridDistribution(Distribution):
     """From a smooth function's values at evenly spaced nodes, of shape (columns, *nodes); NaN is negligible.
 
     A sum over the nodes at which the value is below x would be a staircase. Instead, each line of nodes
-    along the axis of fastest change is integrated up to the interpolated point at which it crosses x.
-    Those integrals vary smoothly from line to line, so that their sum is as good as the grid.
+    is integrated up to the interpolated point at which it crosses x. Those integrals vary smoothly from line
+    to line, so that their sum is as good as the grid, unless some lines only graze x. Where the level sets
+    turn such a corner, `blend` shares each node's weight among the axes, as the squares of the slopes.
     """
 
-    def __init__(self, values: Array, weights: Array) -> None:
+    def __init__(self, values: Array, weights: Array, blend: bool = False) -> None:
         columns = len(values)
         weights = np.where(np.isnan(values), 0.0, weights)
         self._sorted = _Sorted(values.reshape(columns, -1), weights.reshape(columns, -1))
         low, high = self._sorted.quantile(np.array([[0.16], [0.84]]))
         self._spread = np.maximum((high - low) / 2, 1e-12 * np.abs(high) + 1e-300)
         self._least, self._most = (f.reduce(self._sorted.values, axis=1) for f in (np.fmin, np.fmax))
-        steepest = np.zeros(columns, dtype=int)
-        if values.ndim > 2:
-            steepest = np.argmax([self._change(values, weights, a) for a in range(1, values.ndim)], axis=0)
-        self._groups = [
-            (chosen, _Lines(*(np.moveaxis(array[chosen], axis + 1, -1) for array in (values, weights))))
-            for axis in np.unique(steepest)
-            for chosen in [np.flatnonzero(steepest == axis)]
-        ]
+        self._lines: list[tuple[Array, _Lines]] = []
+        self._total = np.zeros(columns)
+        for axis, share in enumerate(self._shares(values, weights, blend), start=1):
+            if (chosen := np.flatnonzero(share.reshape(columns, -1).any(axis=1))).size:
+                lines = _Lines(*(np.moveaxis(one[chosen], axis, -1) for one in (values, weights * share)))
+                self._lines.append((chosen, lines))
+                self._total[chosen] += lines.total
 
-    def _change(self, values: Array, weights: Array, axis: int) -> Array:
-        steps = np.abs(np.diff(values, axis=axis)).reshape(len(values), -1)
-        weights = np.delete(weights, 0, axis=axis).reshape(len(values), -1)
-        return np.nansum(np.minimum(steps, 2 * self._spread[:, None]) * weights, axis=1)
+    def _shares(self, values: Array, weights: Array, blend: bool) -> Array:
+        """The share of the weight that is integrated along each axis."""
+        d = values.ndim - 1
+        if d == 1:
+            return np.ones((1, len(values), 1))
+        slopes = np.abs(np.gradient(values, axis=tuple(range(1, d + 1))))
+        limit = 2 * self._spread.reshape(-1, *[1] * d)
+        overall = np.nansum(np.minimum(slopes, limit) * weights, axis=tuple(range(2, d + 2)), keepdims=True)
+        steepest = np.arange(d).reshape(-1, *[1] * (d + 1)) == overall.argmax(axis=0)
+        if not blend:
+            return steepest
+        shares = slopes**2 / (slopes**2).sum(axis=0)
+        return np.where(np.isnan(shares).any(axis=0), steepest, shares)
 
     def _evaluate(self, x: Array) -> Array:
         x = np.broadcast_to(x, (len(x), len(self._spread)))
-        result = np.empty((3, *x.shape))
-        for chosen, lines in self._groups:
-            result[:, :, chosen] = lines.below(x[:, chosen])
-        return result
+        result = np.zeros((3, *x.shape))
+        for chosen, lines in self._lines:
+            result[:, :, chosen] += lines.below(x[:, chosen])
+        return result / self._total
 
     def cdf_and_density(self, x: Array) -> tuple[Array, Array]:
         cdf, density, _ = self._evaluate(x)
@@ -147,7 +156,7 @@ class _Lines:
         # Just short of the highest frequency that the lines resolve, a wave cannot hide behind its phase.
         self._waves = np.exp(0.9j * np.pi * across)
         values, weights = values.reshape(columns, -1, n), weights.reshape(columns, -1, n)
-        self._weights = weights / weights.sum(axis=(1, 2), keepdims=True)
+        self._weights = weights
         self._values = np.pad(values, ((0, 0), (0, 0), (2, 2)), constant_values=np.nan)
         # The weights vanish at both ends, so they are periodic, and Fourier series integrate them exactly.
         size = 16 * (n // 16 + 1)
@@ -164,7 +173,7 @@ class _Lines:
             np.fmax(values[..., :-1], values[..., 1:]),
         )
         self._masses = np.where(np.isnan(self._highs), 0.0, masses)
-        self._total = self._masses.sum(axis=(1, 2))
+        self.total = self._masses.sum(axis=(1, 2))
 
     def below(self, x: Array) -> Array:
         """The mass below x, its derivative, and how roughly it varies from line to line."""
@@ -182,7 +191,7 @@ class _Lines:
         result[0] = by_line.sum(axis=-1)
         np.add.at(result[1], (q, c), density / np.abs(slope))
         result[2] = np.abs(np.einsum("qcl,al->aqc", by_line, self._waves)).max(axis=0, initial=0.0)
-        return result / self._total
+        return result
 
 
 def _crossing(near: Array, rise: Array) -> tuple[Array, Array]:

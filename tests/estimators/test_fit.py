@@ -22,8 +22,10 @@ class TestEveryEstimator:
         together, alone = fit.reliability(times), fit.reliability(9.0)
         assert together.value.shape == (2, 2)
         assert not together.value.flags.writeable
-        assert together.value[1, 0] == pytest.approx(float(alone), rel=1e-7)
-        assert together.value + fit.unreliability(times).value == pytest.approx(np.ones((2, 2)), rel=1e-9)
+        assert together.value[1, 0] == pytest.approx(float(alone), rel=1e-7, abs=0)
+        assert together.value + fit.unreliability(times).value == pytest.approx(
+            np.ones((2, 2)), rel=1e-9, abs=0
+        )
 
     def test_a_quantity_of_a_part(self, estimator):
         whole = estimator.fit(MODEL, DATA).estimate(rk.Reliability(4.0, part="<pump>"))
@@ -70,9 +72,9 @@ def test_a_batch_is_its_replications_one_by_one(estimator, model):
                 estimator.fit(model, batch.life_data(i)).reliability([0.5, 1.0])
             continue
         alone = estimator.fit(model, batch.life_data(i)).reliability([0.5, 1.0], level=0.9)
-        assert found.value[:, i] == pytest.approx(alone.value, rel=1e-4)
+        assert found.value[:, i] == pytest.approx(alone.value, rel=1e-4, abs=0)
         if alone.lower is not None:
-            assert found.lower[:, i] == pytest.approx(alone.lower, rel=1e-3)
+            assert found.lower[:, i] == pytest.approx(alone.lower, rel=1e-3, abs=0)
 
 
 def test_an_estimate_never_reads_as_one():

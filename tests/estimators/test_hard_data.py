@@ -66,9 +66,9 @@ def test_a_posterior_mean_that_does_not_exist_offers_the_median(quantity):
     with pytest.raises(rk.ReliakitError, match=r"does not exist.*median"):
         BAYES.fit(rk.Weibull(), data).estimate(quantity)
     median = rk.Bayes(loss="absolute").fit(rk.Weibull(), data).estimate(quantity)
-    assert median.value == pytest.approx(MLE.fit(rk.Weibull(), data).estimate(quantity).value, rel=0.1)
+    assert median.value == pytest.approx(MLE.fit(rk.Weibull(), data).estimate(quantity).value, rel=0.1, abs=0)
     bounded = rk.Bayes({"weibull.shape": rk.UniformPrior(low=0.5, high=5)}).fit(rk.Weibull(), data)
-    assert bounded.estimate(quantity).value == pytest.approx(median.value, rel=0.05)
+    assert bounded.estimate(quantity).value == pytest.approx(median.value, rel=0.05, abs=0)
 
 
 def test_the_exponential_mean_life_needs_two_failures_and_its_spread_three():
@@ -77,8 +77,8 @@ def test_the_exponential_mean_life_needs_two_failures_and_its_spread_three():
 
     with pytest.raises(rk.ReliakitError, match="does not exist"):
         life(1)
-    assert (life(2).value, life(2).std_error) == (pytest.approx(12, rel=1e-9), None)
-    assert (life(3).value, life(3).std_error) == pytest.approx((9, 9), rel=1e-6)
+    assert (life(2).value, life(2).std_error) == (pytest.approx(12, rel=1e-9, abs=0), None)
+    assert (life(3).value, life(3).std_error) == pytest.approx((9, 9), rel=1e-6, abs=0)
 
 
 ESTIMATORS = [BAYES, rk.Bayes(loss="absolute", interval="shortest")]
@@ -110,9 +110,9 @@ def test_time_zero_where_it_has_a_likelihood():
     assert MLE.fit(rk.Exponential(), L(failures=[0, 30, 60])).mean_life().value == pytest.approx(30)
     model = rk.Series(rk.Fixed(name="start"), rk.Weibull(name="run"), name="s")
     fit = MLE.fit(model, {"s": L(failures=[0, 30, 80, 120], suspensions=[150])})
-    assert fit.parameter("start.success").value == pytest.approx(0.8, rel=1e-7)
+    assert fit.parameter("start.success").value == pytest.approx(0.8, rel=1e-7, abs=0)
     assert fit.parameter("run.shape").value == pytest.approx(
-        MLE.fit(rk.Weibull(), SOME).fitted_model.shape, rel=1e-7
+        MLE.fit(rk.Weibull(), SOME).fitted_model.shape, rel=1e-7, abs=0
     )
 
 
@@ -172,12 +172,15 @@ def test_rounding_error_is_not_taken_for_a_maximum(model, data):
 
 def test_a_huge_gamma_shape_that_is_real():
     fit = MLE.fit(rk.Gamma(), L(failures=[99.999, 100.001]))
-    assert fit.fitted_model.shape == pytest.approx(1e10, rel=1e-4)
+    assert fit.fitted_model.shape == pytest.approx(1e10, rel=1e-4, abs=0)
 
 
 def test_a_support_that_depends_on_the_parameters():
-    with pytest.raises(rk.ReliakitError, match="highest at an edge"):
-        MLE.fit(rk.ScipyModel("uniform"), L(failures=[30, 50, 100]))
+    uniform, data = rk.ScipyModel("uniform", name="u"), L(failures=[30, 50, 100])
+    assert MLE.fit(uniform, data).parameter("u.scale", level=None).value == pytest.approx(
+        100, rel=1e-6, abs=0
+    )
+    assert BAYES.fit(uniform, data).parameter("u.scale").value == pytest.approx(150, rel=1e-6, abs=0)
     lives = 100 * np.random.default_rng(0).weibull(2, 60)
     fit = MLE.fit(rk.ScipyModel("genextreme"), L(failures=lives))
     best = stats.genextreme.fit(lives, 0.1, loc=70, scale=40)

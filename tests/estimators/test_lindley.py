@@ -22,10 +22,10 @@ def test_one_rate_by_hand(stated, unit):
     variance = rate**2 / r
     drift = ((a - 1) / rate - b) * variance + r / rate**3 * variance**2
     assert fit.reliability(t * unit).value == pytest.approx(
-        np.exp(-rate * t) * (1 + t * t * variance / 2 - t * drift), rel=1e-7
+        np.exp(-rate * t) * (1 + t * t * variance / 2 - t * drift), rel=1e-7, abs=0
     )
     tiny = 1e-14
-    assert fit.unreliability(tiny * unit).value == pytest.approx(tiny * (rate + drift), rel=1e-7)
+    assert fit.unreliability(tiny * unit).value == pytest.approx(tiny * (rate + drift), rel=1e-7, abs=0)
 
 
 def test_its_error_falls_as_the_square_of_the_sample_size():
@@ -37,7 +37,7 @@ def test_its_error_falls_as_the_square_of_the_sample_size():
         )
         return abs(near - exact)
 
-    assert error(250) / error(1000) == pytest.approx(16, rel=0.25)
+    assert error(250) / error(1000) == pytest.approx(16, rel=0.25, abs=0)
 
 
 def test_it_warns_when_it_leaves_the_range():

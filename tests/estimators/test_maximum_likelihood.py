@@ -65,14 +65,14 @@ def test_every_kind_of_observation_at_any_time_unit(family):
     theirs = optimize.minimize(
         loss, 1.05 * np.array(ours), method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-12}
     )
-    assert ours == pytest.approx(theirs.x, rel=1e-5)
-    assert fit.log_likelihood == pytest.approx(-theirs.fun, rel=1e-10)
+    assert ours == pytest.approx(theirs.x, rel=1e-5, abs=0)
+    assert fit.log_likelihood == pytest.approx(-theirs.fun, rel=1e-10, abs=0)
     assert (fit.aic, fit.bic) == pytest.approx((4 + 2 * theirs.fun, 2 * np.log(17) + 2 * theirs.fun))
     usual = fit.reliability(1.0)
     for unit in (1e-9, 1e9):
         scaled = MLE.fit(family(name="m"), mixed_data(unit)).reliability(unit)
         assert (scaled.value, scaled.lower, scaled.upper) == pytest.approx(
-            (usual.value, usual.lower, usual.upper), rel=1e-5
+            (usual.value, usual.lower, usual.upper), rel=1e-5, abs=0
         )
 
 
@@ -83,7 +83,7 @@ def test_the_weibull_fast_path_agrees_with_the_general_search(seed):
     end = np.sort(lives)[rng.integers(3, 40)]
     data = rk.LifeData.from_columns(time=np.minimum(lives, end), failed=lives < end)
     fast, general = MLE.fit(rk.Weibull(), data), MLE.fit(PowerHazard(), data)
-    assert fast.fitted_model.shape == pytest.approx(general.fitted_model.power, rel=1e-7)
+    assert fast.fitted_model.shape == pytest.approx(general.fitted_model.power, rel=1e-7, abs=0)
 
 
 def weibull_profile_ends(data, t):
@@ -120,9 +120,9 @@ def weibull_profile_ends(data, t):
 def test_likelihood_ratio_intervals(data, t):
     ends = weibull_profile_ends(data, t)
     unit = MLE.fit(rk.Weibull(name="u"), data).unreliability(t)
-    assert [unit.lower, unit.upper] == pytest.approx(ends, rel=1e-5)
+    assert [unit.lower, unit.upper] == pytest.approx(ends, rel=1e-5, abs=0)
     pair = MLE.fit(rk.Parallel(*[rk.Weibull(name="u")] * 2), {"u": data}).unreliability(t)
-    assert [pair.lower, pair.upper] == pytest.approx(ends**2, rel=1e-5)
+    assert [pair.lower, pair.upper] == pytest.approx(ends**2, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("kinds", [3, 12])
@@ -134,7 +134,9 @@ def test_like_tests_of_parts_in_series_pool_into_one(kinds):
     ratios = [
         optimize.brentq(lambda x: r * (x - 1 - np.log(x)) - DROP, *ends) for ends in ((1, 9), (0.01, 1))
     ]
-    assert [estimate.lower, estimate.upper] == pytest.approx(np.exp(-r / 27 * np.array(ratios)), rel=1e-6)
+    assert [estimate.lower, estimate.upper] == pytest.approx(
+        np.exp(-r / 27 * np.array(ratios)), rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
@@ -151,7 +153,7 @@ def test_a_region_with_several_lobes_is_searched_whole(lives):
     inside = heights > fit.log_likelihood - DROP
     brute = model.with_parameters({"a.rate": rate[inside], "b.slope": slope[inside]}).unreliability(0.5)
     estimate = fit.unreliability(0.5)
-    assert [estimate.lower, estimate.upper] == pytest.approx([brute.min(), brute.max()], rel=0.02)
+    assert [estimate.lower, estimate.upper] == pytest.approx([brute.min(), brute.max()], rel=0.02, abs=0)
 
 
 def test_a_quantity_that_a_known_part_swamps():
@@ -163,17 +165,19 @@ def test_a_quantity_that_a_known_part_swamps():
     part = MLE.fit(rk.Weibull(), data).unreliability(times)
     for bound in ("lower", "upper"):
         expected = -np.expm1(np.log1p(-getattr(part, bound)) - 1e-3 * times)
-        assert getattr(whole, bound) == pytest.approx(expected, rel=1e-5)
+        assert getattr(whole, bound) == pytest.approx(expected, rel=1e-5, abs=0)
 
 
 def test_delta_method_intervals():
     data, z = rk.LifeData(failures=[2.0, 6.0], suspensions=[12.0]), stats.norm.ppf(0.975)
     fisher = rk.MaximumLikelihood("fisher").fit(rk.Exponential(name="u"), data).parameter("u.mean")
-    assert [fisher.lower, fisher.upper] == pytest.approx(10 * np.exp(np.array([-z, z]) / 2**0.5), rel=1e-9)
+    assert [fisher.lower, fisher.upper] == pytest.approx(
+        10 * np.exp(np.array([-z, z]) / 2**0.5), rel=1e-9, abs=0
+    )
     wald = rk.MaximumLikelihood("wald").fit(rk.Exponential(), data).reliability(1.0)
     error = 0.1 * np.exp(-0.1) / 2**0.5
     assert (wald.std_error, wald.lower, wald.upper) == pytest.approx(
-        (error, np.exp(-0.1) - z * error, 1), rel=1e-9
+        (error, np.exp(-0.1) - z * error, 1), rel=1e-9, abs=0
     )
 
 
@@ -185,7 +189,7 @@ def test_the_bootstrap_is_seeded_and_meets_the_exact_interval_in_a_large_sample(
     )
     assert first == second
     assert [first.lower, first.upper] == pytest.approx(
-        lives.sum() / stats.gamma.ppf([0.975, 0.025], 400), rel=0.01
+        lives.sum() / stats.gamma.ppf([0.975, 0.025], 400), rel=0.01, abs=0
     )
     with pytest.warns(rk.ReliakitWarning, match="too narrow"):
         estimator.fit(rk.Weibull(), HEAVY).reliability(3.0)
@@ -201,7 +205,7 @@ def test_no_failures_give_the_success_run_bound(model, interval):
     fit = rk.MaximumLikelihood(interval, resamples=100).fit(model, rk.LifeData(suspensions=[1000] * 22))
     estimate = fit.reliability(1000, level=0.9, side="lower")
     assert (estimate.value, estimate.lower, estimate.upper) == pytest.approx(
-        (1, 0.1 ** (1 / 22), 1), rel=1e-9
+        (1, 0.1 ** (1 / 22), 1), rel=1e-9, abs=0
     )
     assert "exact" in estimate.method
 
@@ -223,4 +227,26 @@ def test_a_part_without_failures_in_a_larger_system_warns():
 
 def test_demands_are_binomial():
     fit = MLE.fit(rk.Fixed(), rk.LifeData(failures=[0, 0], suspensions=[1] * 48))
-    assert fit.reliability().value == pytest.approx(0.96, rel=1e-8)
+    assert fit.reliability().value == pytest.approx(0.96, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_system_bound_is_beyond_what_any_one_part_can_do_alone(seed):
+    """A part that is negligible at the MLE, but very uncertain, must not be overlooked."""
+    rng = np.random.default_rng(seed)
+    parts = [rk.Weibull(name="a"), rk.Exponential(name="b"), rk.Lognormal(name="c")]
+    data = {
+        "a": rk.LifeData(failures=100 * rng.weibull(3, 4)),
+        "b": rk.LifeData(failures=1000 * rng.weibull(1, 20)),
+        "c": rk.LifeData(failures=rng.lognormal(5, 0.6, 4)),
+    }
+    times, k = np.array([2.0, 10.0, 60.0, 400.0]), 1 + seed % 3
+    alone = [MLE.fit(part, data[part.name]).reliability(times) for part in parts]
+    whole = MLE.fit(rk.KOutOfN(k, *parts), data).unreliability(times)
+    for moved in alone:
+        best, worst = (
+            rk.KOutOfN(k, *[rk.Fixed(success=end if e is moved else e.value) for e in alone]).unreliability()
+            for end in (moved.upper, moved.lower)
+        )
+        assert (whole.lower <= best * (1 + 1e-5) + 1e-15).all()
+        assert (whole.upper >= worst * (1 - 1e-5) - 1e-15).all()

@@ -109,13 +109,13 @@ class TestEveryPrior:
             data = rk.LifeData.from_columns(time=[0.3], count=[600])
         expected = Direct(data, power, log_prior, high).mean(reliability)
         assert rk.Bayes(prior).fit(model, {"u": data}).reliability(T, level=None).value == pytest.approx(
-            expected, rel=1e-9
+            expected, rel=1e-9, abs=0
         )
 
     def test_tiny_unreliability(self, prior, log_prior, high, data):
         expected = Direct(data, 1, log_prior, high).mean(lambda x: special.gammainc(2, x * 1e-7))
         fit = rk.Bayes(prior).fit(SYSTEMS["cold exponential"][0], {"u": data})
-        assert fit.unreliability(1e-7, level=None).value == pytest.approx(expected, rel=1e-9)
+        assert fit.unreliability(1e-7, level=None).value == pytest.approx(expected, rel=1e-9, abs=0)
 
     def test_the_general_route_agrees_with_the_closed_forms(self, prior, log_prior, high, data):
         for kind in (rk.Bayes, rk.PosteriorMode):
@@ -123,7 +123,7 @@ class TestEveryPrior:
             general = kind(DensityOnly(inner=prior)).fit(rk.HotStandby(HazardOnly(name="u")), {"u": data})
             for quantity in (rk.Reliability(T), rk.Parameter("u.rate")):
                 assert general.estimate(quantity, level=None).value == pytest.approx(
-                    closed.estimate(quantity, level=None).value, rel=1e-7
+                    closed.estimate(quantity, level=None).value, rel=1e-7, abs=0
                 )
 
 
@@ -134,8 +134,8 @@ def test_intervals_and_one_sided_bounds(prior, log_prior, high):
     fit = rk.Bayes(prior).fit(model, {"u": DATA["censored"]})
     both, lower = fit.reliability(T, level=0.9), fit.reliability(T, level=0.95, side="lower")
     ends = [reliability(direct.quantile(p)) for p in (0.95, 0.05)]
-    assert [both.lower, both.upper] == pytest.approx(ends, rel=1e-9)
-    assert [lower.lower, lower.upper] == pytest.approx([ends[0], 1], rel=1e-9)
+    assert [both.lower, both.upper] == pytest.approx(ends, rel=1e-9, abs=0)
+    assert [lower.lower, lower.upper] == pytest.approx([ends[0], 1], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("prior", [p[0] for p in PRIORS], ids=str)
@@ -151,12 +151,14 @@ def test_the_corrected_formulas_use_failures_not_units():
     def slope(estimator):
         return estimator.fit(model, data).parameter("u.slope", level=None).value
 
-    assert slope(rk.MaximumLikelihood()) == pytest.approx(2 * 3 / g, rel=1e-13)
-    assert slope(rk.PosteriorMode(PRIORS[1][0])) == pytest.approx(2 * 0.5 * 12 / (0.5 * g + 2), rel=1e-13)
-    assert slope(rk.PosteriorMode(PRIORS[2][0])) == pytest.approx(
-        (-8 + np.sqrt(64 + 2 * 0.5 * g)) / g, rel=1e-12
+    assert slope(rk.MaximumLikelihood()) == pytest.approx(2 * 3 / g, rel=1e-13, abs=0)
+    assert slope(rk.PosteriorMode(PRIORS[1][0])) == pytest.approx(
+        2 * 0.5 * 12 / (0.5 * g + 2), rel=1e-13, abs=0
     )
-    assert slope(rk.PosteriorMode(rk.UniformPrior(low=0, high=0.1))) == pytest.approx(0.1, rel=1e-14)
+    assert slope(rk.PosteriorMode(PRIORS[2][0])) == pytest.approx(
+        (-8 + np.sqrt(64 + 2 * 0.5 * g)) / g, rel=1e-12, abs=0
+    )
+    assert slope(rk.PosteriorMode(rk.UniformPrior(low=0, high=0.1))) == pytest.approx(0.1, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -176,7 +178,7 @@ def test_the_mode_is_in_the_parameter_that_the_prior_is_stated_on(model, address
 
     expected = optimize.minimize_scalar(loss, bounds=(1, 9), options={"xatol": 1e-10}).x
     fit = rk.PosteriorMode({address: prior}).fit(model(name="u"), data)
-    assert fit.parameter(address, level=None).value == pytest.approx(expected, rel=1e-6)
+    assert fit.parameter(address, level=None).value == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_a_known_weibull_shape_is_one_rate_at_any_time_unit():
@@ -184,7 +186,9 @@ def test_a_known_weibull_shape_is_one_rate_at_any_time_unit():
         lives = unit * np.array([0.98, 1.0, 1.01])
         fit = rk.Bayes().fit(rk.Weibull(shape=50), rk.LifeData(failures=lives))
         exposure = ((lives / unit) ** 50).sum()
-        assert fit.reliability(0.97 * unit).value == pytest.approx((1 + 0.97**50 / exposure) ** -3, rel=1e-11)
+        assert fit.reliability(0.97 * unit).value == pytest.approx(
+            (1 + 0.97**50 / exposure) ** -3, rel=1e-11, abs=0
+        )
 
 
 def test_a_vague_prior_with_no_failures_has_most_of_its_mass_below_any_float():
@@ -192,5 +196,5 @@ def test_a_vague_prior_with_no_failures_has_most_of_its_mass_below_any_float():
         rk.Exponential(), rk.LifeData(suspensions=[2e4])
     )
     estimate = fit.unreliability(500)
-    assert estimate.value == pytest.approx(-np.expm1(-0.001 * np.log1p(500 / 20000.001)), rel=1e-8)
-    assert estimate.upper == pytest.approx(500 * stats.gamma.ppf(0.975, 0.001) / 20000.001, rel=1e-4)
+    assert estimate.value == pytest.approx(-np.expm1(-0.001 * np.log1p(500 / 20000.001)), rel=1e-8, abs=0)
+    assert estimate.upper == pytest.approx(500 * stats.gamma.ppf(0.975, 0.001) / 20000.001, rel=1e-4, abs=0)

@@ -33,13 +33,13 @@ def gamma_priors(shapes, rates):
 def test_the_mle_on_the_line_of_equal_rates():
     rate = 20 / 34.032
     wald = rk.MaximumLikelihood("wald").fit(SWITCHED, SYSTEM_LIVES)
-    assert wald.parameter("main.rate").value == pytest.approx(rate, rel=1e-7)
-    assert wald.parameter("spare.rate").value == pytest.approx(rate - 0.05, rel=1e-7)
+    assert wald.parameter("main.rate").value == pytest.approx(rate, rel=1e-7, abs=0)
+    assert wald.parameter("spare.rate").value == pytest.approx(rate - 0.05, rel=1e-7, abs=0)
     assert 1.96 * wald.parameter("main.rate").std_error == pytest.approx(0.796, abs=5e-4)
     profile = rk.MaximumLikelihood().fit(SWITCHED, SYSTEM_LIVES)
     main, spare = (profile.parameter(f"{name}.rate") for name in ("main", "spare"))
     assert main.upper == spare.upper == np.inf
-    assert main.lower == pytest.approx(spare.lower + 0.05, rel=1e-6)
+    assert main.lower == pytest.approx(spare.lower + 0.05, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("level", [None, 0.95], ids=["Gauss-Legendre", "general"])
@@ -56,17 +56,19 @@ def test_bayes_from_system_lifetimes(highs, means, level):
         "spare.rate": rk.UniformPrior(low=0.02, high=highs[1]),
     }
     fit = rk.Bayes(priors).fit(SWITCHED, SYSTEM_LIVES)
-    assert [fit.parameter(address, level=level).value for address in priors] == pytest.approx(means, rel=1e-7)
+    assert [fit.parameter(address, level=level).value for address in priors] == pytest.approx(
+        means, rel=1e-7, abs=0
+    )
 
 
 def test_stress_strength_by_maximum_likelihood():
     with pytest.warns(rk.ReliakitWarning, match="equal maxima"):
         estimate = rk.MaximumLikelihood("wald").fit(STRESSED, FLUID).reliability()
-    assert estimate.value == pytest.approx(0.994590970453793, rel=1e-8)
-    assert estimate.std_error == pytest.approx(0.0071431531321588145, rel=1e-5)
+    assert estimate.value == pytest.approx(0.994590970453793, rel=1e-8, abs=0)
+    assert estimate.std_error == pytest.approx(0.0071431531321588145, rel=1e-5, abs=0)
     units = {"x": rk.LifeData(failures=X), "y": rk.LifeData(failures=Y), "t": FLUID["t"]}
     assert rk.MaximumLikelihood().fit(STRESSED, units).reliability().value == pytest.approx(
-        0.9980070550427487, rel=1e-9
+        0.9980070550427487, rel=1e-9, abs=0
     )
 
 
@@ -86,8 +88,8 @@ def test_stress_strength_by_lindley(priors, expected):
 
 def test_stress_strength_by_exact_bayes_takes_in_both_modes():
     fit = rk.Bayes(gamma_priors([2] * 3, [2] * 3)).fit(STRESSED, FLUID)
-    assert fit.unreliability(level=None).value == pytest.approx(0.007127846625865115, rel=1e-6)
-    assert fit.parameter("x.rate").value == pytest.approx(fit.parameter("y.rate").value, rel=1e-7)
+    assert fit.unreliability(level=None).value == pytest.approx(0.007127846625865115, rel=1e-6, abs=0)
+    assert fit.parameter("x.rate").value == pytest.approx(fit.parameter("y.rate").value, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -121,5 +123,5 @@ def test_availability_theorems(theorem, up, down, cycles):
     closed, general = fit.unavailability(level=None), fit.unavailability(1e9, level=None)
     assert "closed form" in closed.method
     assert "quadrature" in general.method
-    assert closed.value == pytest.approx(one**3, rel=1e-10)
-    assert general.value == pytest.approx(one**3, rel=1e-7)
+    assert closed.value == pytest.approx(one**3, rel=1e-10, abs=0)
+    assert general.value == pytest.approx(one**3, rel=1e-7, abs=0)

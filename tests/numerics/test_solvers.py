@@ -19,7 +19,7 @@ def quiet_numpy():
 def test_each_root_is_found_or_reported_on_its_own():
     goal = np.array([1e-200, 0.5, 1e200, -1.0, np.nan])
     roots = increasing_root(lambda x: np.exp(x) - goal, 0.0)
-    assert roots[:3] == pytest.approx(np.log(goal[:3]), rel=1e-13)
+    assert roots[:3] == pytest.approx(np.log(goal[:3]), rel=1e-13, abs=0)
     assert roots[3] == -np.inf
     assert np.isnan(roots[4])
 
@@ -32,7 +32,7 @@ def test_curved_valleys_are_climbed_together():
 
     ascent = maximise(rosenbrock, np.zeros((2, 3)), np.ones((2, 3)))
     assert ascent.converged.all()
-    assert ascent.point == pytest.approx(np.array([tops, tops**2]), rel=1e-5)
+    assert ascent.point == pytest.approx(np.array([tops, tops**2]), rel=1e-5, abs=0)
 
 
 def test_a_saddle_is_left_and_an_endless_slope_is_not_a_maximum():
@@ -50,7 +50,7 @@ def lay(density, d):
 
 def test_a_heavy_tail_is_covered_and_an_improper_one_is_noticed():
     grid = lay(lambda z, _: -np.log1p(z[0] ** 2), 1)
-    assert (grid.weight / (1 + grid.coordinates()[0] ** 2)).sum() == pytest.approx(0.5, rel=1e-8)
+    assert (grid.weight / (1 + grid.coordinates()[0] ** 2)).sum() == pytest.approx(0.5, rel=1e-8, abs=0)
     assert not grid.failed[0]
     assert lay(lambda z, _: -0.5 * np.log1p(z[0] ** 2), 1).failed[0]
 
@@ -61,4 +61,4 @@ def test_the_distribution_of_a_sum_and_of_a_function_with_a_minimum():
     p = np.array([[0.025], [0.5], [0.9]])
     distribution = GridDistribution(np.array([x + 2 * y, x**2 + 0 * y]), grid.weight[None, ..., 0])
     assert distribution.quantile(p)[:, 0] == pytest.approx(5**0.5 * stats.norm.ppf(p[:, 0]), abs=1e-5)
-    assert distribution.quantile(p)[1:, 1] == pytest.approx(stats.chi2.ppf(p[1:, 0], 1), rel=1e-3)
+    assert distribution.quantile(p)[1:, 1] == pytest.approx(stats.chi2.ppf(p[1:, 0], 1), rel=1e-3, abs=0)

@@ -22,14 +22,14 @@ P = np.array([0.001, 0.3, 0.95])
 class TestAgainstScipy:
     def test_density_and_probabilities(self, prior, twin):
         x = twin.ppf(P)
-        assert prior.density(x) == pytest.approx(twin.pdf(x), rel=1e-12)
-        assert prior.cdf(x) == pytest.approx(P, rel=1e-10)
-        assert prior.quantile(P) == pytest.approx(x, rel=1e-10)
+        assert prior.density(x) == pytest.approx(twin.pdf(x), rel=1e-12, abs=0)
+        assert prior.cdf(x) == pytest.approx(P, rel=1e-10, abs=0)
+        assert prior.quantile(P) == pytest.approx(x, rel=1e-10, abs=0)
 
     def test_the_general_route_needs_only_the_density(self, prior, twin):
         with np.errstate(all="ignore"):
-            assert rk.Prior._quantile(prior, P) == pytest.approx(twin.ppf(P), rel=1e-7)
-            assert rk.Prior._cdf(prior, twin.ppf(P)) == pytest.approx(P, rel=1e-7)
+            assert rk.Prior._quantile(prior, P) == pytest.approx(twin.ppf(P), rel=1e-7, abs=0)
+            assert rk.Prior._cdf(prior, twin.ppf(P)) == pytest.approx(P, rel=1e-7, abs=0)
 
     def test_from_quantiles_and_moments(self, prior, twin):
         cls = type(prior)
@@ -37,13 +37,13 @@ class TestAgainstScipy:
             cls.from_quantiles({0.95: twin.ppf(0.95), 0.5: twin.median()}),
             cls.from_moments(mean=twin.mean(), sd=twin.std()),
         ):
-            assert attrs.astuple(made) == pytest.approx(attrs.astuple(prior), rel=1e-9)
+            assert attrs.astuple(made) == pytest.approx(attrs.astuple(prior), rel=1e-9, abs=0)
 
 
 def test_truncated_gamma():
     prior, whole = rk.TruncatedGammaPrior(shape=10, scale=0.5, high=3), stats.gamma(10, scale=0.5)
-    assert prior.density([1, 3.5]) == pytest.approx([whole.pdf(1) / whole.cdf(3), 0], rel=1e-12)
-    assert prior.quantile(P) == pytest.approx(whole.ppf(P * whole.cdf(3)), rel=1e-10)
+    assert prior.density([1, 3.5]) == pytest.approx([whole.pdf(1) / whole.cdf(3), 0], rel=1e-12, abs=0)
+    assert prior.quantile(P) == pytest.approx(whole.ppf(P * whole.cdf(3)), rel=1e-10, abs=0)
 
 
 def test_the_papers_prior_from_moments():

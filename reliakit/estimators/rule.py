@@ -1,0 +1,86 @@
+"""What a rule is: something that averages a quantity over the posterior, and gives its distribution."""
+
+import abc
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from reliakit._values import Array
+from reliakit.errors import ReliakitError
+from reliakit.estimators.block_posterior import BlockPosterior
+from reliakit.estimators.chart import Coordinates, model_at
+from reliakit.estimators.quantities import Quantity
+from reliakit.models.base import LifetimeModel
+from reliakit.numerics.level_sets import Distribution
+from reliakit.numerics.span import REAL
+
+#: Takes the quantity on its straight scale, of shape (points, nodes, replications), and the points' indices.
+Integrand = Callable[[Array, Array], Array]
+
+
+@attrs.frozen(eq=False)
+class Question:
+    """A quantity of one part of the model, and the blocks on which it depends."""
+
+    quantity: Quantity
+    subject: LifetimeModel
+    blocks: Sequence[BlockPosterior]
+
+    def straight(self, z: Coordinates, x: Array) -> Array:
+        """At coordinates of shape (nodes, replications), as (points, nodes, replications)."""
+        axes = [axis for block in self.blocks for axis in block.axes]
+        s = self.quantity._straight(model_at(self.subject, axes, z), x[:, None, None])
+        return np.broadcast_to(s, (len(x), *np.broadcast_shapes(*(one.shape for one in z))))
+
+    def centre(self, rows: Array) -> list[Array]:
+        return [z[None, rows] for block in self.blocks for z in block.peaks.points[0]]
+
+    def clipped(self, s: Array) -> Array:
+        """Beyond this, a value on a log scale is at the end of its range."""
+        return s if self.quantity._domain(self.subject) == REAL else np.clip(s, -800, 800)
+
+
+@attrs.frozen(eq=False)
+class Moments:
+    """Of shape (points, replications). The `error` is the mean's. `unreached` is posterior mass left out."""
+
+    mean: Array
+    sd: Array
+    error: Array
+    unreached: Array
+
+
+class Rule(abc.ABC):
+    """A rule for some of a question's points and replications."""
+
+    question: Question
+    x: Array
+    rows: Array
+    name: str
+
+    @abc.abstractmethod
+    def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
+        """The mean and, where `spread` is true, an accurate standard deviation."""
+
+    @abc.abstractmethod
+    def distributions(self) -> Iterator[Distribution]:
+        """Ever more costly distributions on the straight scale. A column is a point and a replication."""
+
+    def quantiles(self, p: Array, tolerance: float) -> tuple[Array, Array, Distribution]:
+        """Quantiles, the doubt in their probabilities, and the distribution with the least of it.
+
+        The search stops once the doubt is within `tolerance` of each tail.
+        """
+        tried, tail = [], np.minimum(p, 1 - p)
+        for distribution in self.distributions():
+            s = distribution.quantile(p)
+            tried.append((s, np.nan_to_num(distribution.cdf_error(s)), distribution))
+            doubts = np.array([doubt for _, doubt, _ in tried])
+            if (doubts.min(axis=0) <= tolerance * tail).all():
+                break
+        s = np.take_along_axis(np.array([s for s, _, _ in tried]), doubts.argmin(axis=0)[None], axis=0)[0]
+        return s, doubts.min(axis=0), tried[(doubts / tail).max(axis=(1, 2)).argmin()][2]
+
+    @abc.abstractmethod
+    def problems(self) -> dict[int, ReliakitError]: ...
