@@ -17,10 +17,11 @@ from reliakit.data.life_data import LifeData
 from reliakit.errors import InputError, ReliakitError, suggest, warn
 from reliakit.estimators.estimate import Confidence, Estimate, Side
 from reliakit.estimators.fit import Estimator, Fit
+from reliakit.estimators.function import as_quantity
 from reliakit.estimators.likelihood import Likelihood
 from reliakit.estimators.maximum_likelihood import MaximumLikelihood
 from reliakit.estimators.posterior import BayesianEstimator
-from reliakit.estimators.quantities import Quantity, as_quantity
+from reliakit.estimators.quantities import Quantity
 from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
 

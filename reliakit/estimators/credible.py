@@ -14,8 +14,9 @@ from reliakit.errors import AccuracyError, InputError, ReliakitError
 from reliakit.estimators.chart import values_at
 from reliakit.estimators.estimate import Confidence, Estimates
 from reliakit.estimators.fit import Fit
+from reliakit.estimators.function import as_quantity
 from reliakit.estimators.posterior import BayesianEstimator, Posterior
-from reliakit.estimators.quantities import Quantity, as_quantity
+from reliakit.estimators.quantities import Quantity
 from reliakit.estimators.rule import Question, Rule
 from reliakit.estimators.rules import rules
 from reliakit.models.base import LifetimeModel

@@ -14,8 +14,9 @@ from reliakit.data.life_data import LifeData
 from reliakit.errors import AccuracyError, ReliakitError, UnsupportedError, warn
 from reliakit.estimators import quantities
 from reliakit.estimators.estimate import Confidence, Estimate, Estimates, Side
+from reliakit.estimators.function import as_quantity
 from reliakit.estimators.likelihood import Data, Likelihood
-from reliakit.estimators.quantities import Quantity, as_quantity
+from reliakit.estimators.quantities import Quantity
 from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
 

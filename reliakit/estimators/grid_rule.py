@@ -13,7 +13,7 @@ from reliakit.numerics.grid import MOST_NODES, SMOOTH, Grid, dilate, roughness, 
 from reliakit.numerics.level_sets import Distribution, GridDistribution
 
 #: The most values that a refined rule may hold.
-_MOST_CELLS = 60_000_000
+_MOST_CELLS = 12_000_000
 _DEEPEST = 730.0
 
 

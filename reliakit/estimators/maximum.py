@@ -12,7 +12,7 @@ from reliakit.estimators.chart import Axis, Target
 from reliakit.estimators.likelihood import Block, OneRate
 from reliakit.estimators.point import LOG_NEARLY_ZERO, Point
 from reliakit.estimators.search import Fault, Peaks, anchor, search
-from reliakit.numerics.differences import whiten
+from reliakit.numerics.differences import reach, whiten
 
 #: Two maxima whose log-likelihoods are this close are the same height.
 TIE = 1e-6
@@ -67,7 +67,10 @@ class BlockMaximum:
         rows = np.flatnonzero(np.isfinite(self.point[0]) & ~self.at_limit)
         if rows.size and not self.target.block.one_rate:
             point, unit = self.point[:, rows], self.peaks.unit[:, rows]
-            basis[rows] = whiten(lambda z: self.target(z, rows), point, basis[rows], unit)
+            exact = whiten(lambda z: self.target(z, rows), point, basis[rows], unit)
+            # A peak with no curvature one way has no exact basis, and the climb's own serves.
+            flat = np.isnan(exact[:, 0, 0]) & (reach(basis[rows], unit).max(axis=1) > 2)
+            basis[rows[~flat]] = exact[~flat]
         if self.at_limit.any() and not self.target.block.one_rate:
             unit = self.peaks.unit.T
             spread = np.minimum(np.linalg.norm(basis, axis=-1), unit)

@@ -27,7 +27,7 @@ class Funnel:
     slopes: Sequence[Array] = ()
     #: For a spread whose coordinate is not its log, the function that gives its log.
     logs: Mapping[int, Callable[[Array], Array]] = attrs.Factory(dict)
-    #: For a width that stops shrinking on one side of 0, as a gamma's does, along a ridge that stays straight.
+    #: For a straight ridge whose width stops shrinking on one side of 0, as a gamma's does.
     one_sided: bool = False
 
     @classmethod

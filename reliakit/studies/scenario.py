@@ -10,7 +10,8 @@ import numpy as np
 from reliakit._values import Array, Frozen, FrozenMap, numbers
 from reliakit.errors import InputError, suggest
 from reliakit.estimators.fit import Estimator
-from reliakit.estimators.quantities import Quantity, as_quantity
+from reliakit.estimators.function import as_quantity
+from reliakit.estimators.quantities import Quantity
 from reliakit.models import graph
 from reliakit.models.base import LifetimeModel
 from reliakit.studies.life_test import LifeTest

@@ -18,7 +18,7 @@ PAIRS = [
 P = np.array([0.001, 0.3, 0.95])
 
 
-@pytest.mark.parametrize(("prior", "twin"), PAIRS, ids=str)
+@pytest.mark.parametrize(("prior", "twin"), PAIRS, ids=[str(prior) for prior, _ in PAIRS])
 class TestAgainstScipy:
     def test_density_and_probabilities(self, prior, twin):
         x = twin.ppf(P)
