@@ -1,13 +1,11 @@
 """System reliability, availability and stress-strength from life data, with honest uncertainty."""
 
-from reliakit import plot, registry
+import importlib
+from typing import TYPE_CHECKING
+
+from reliakit import registry
 from reliakit._version import __version__
-from reliakit.analysis import Analysis, AnalysisResult
 from reliakit.data.life_data import LifeData
-from reliakit.data.reading import read_life_data
-from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
-from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
-from reliakit.diagnostics.ranking import Ranking, rank_distributions
 from reliakit.errors import InputError, ReliakitError, ReliakitWarning
 from reliakit.estimators.bayes import Bayes, PosteriorMode
 from reliakit.estimators.credible import PosteriorFit
@@ -29,7 +27,6 @@ from reliakit.estimators.quantities import (
     Unavailability,
     Unreliability,
 )
-from reliakit.files import load, save
 from reliakit.models.base import LifetimeModel
 from reliakit.models.exponential import Exponential
 from reliakit.models.fixed import Fixed
@@ -52,10 +49,50 @@ from reliakit.structures.repairable import Repairable
 from reliakit.structures.standby import ColdStandby, HotStandby, WarmStandby
 from reliakit.structures.stress_strength import StressStrength
 from reliakit.structures.voting import KOutOfN, Parallel, Series
-from reliakit.studies.life_test import LifeTest
-from reliakit.studies.result import StudyResult
-from reliakit.studies.scenario import Scenario
-from reliakit.studies.study import Study
+
+#: Names that the main job does without, and their modules, which load on first use.
+_LATER = {
+    "Analysis": "analysis",
+    "AnalysisResult": "analysis",
+    "read_life_data": "data.reading",
+    "GoodnessOfFit": "diagnostics.goodness",
+    "goodness_of_fit": "diagnostics.goodness",
+    "KaplanMeier": "diagnostics.kaplan_meier",
+    "kaplan_meier": "diagnostics.kaplan_meier",
+    "Ranking": "diagnostics.ranking",
+    "rank_distributions": "diagnostics.ranking",
+    "load": "files",
+    "save": "files",
+    "LifeTest": "studies.life_test",
+    "StudyResult": "studies.result",
+    "Scenario": "studies.scenario",
+    "Study": "studies.study",
+}
+
+if TYPE_CHECKING:
+    from reliakit import plot
+    from reliakit.analysis import Analysis, AnalysisResult
+    from reliakit.data.reading import read_life_data
+    from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
+    from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
+    from reliakit.diagnostics.ranking import Ranking, rank_distributions
+    from reliakit.files import load, save
+    from reliakit.studies.life_test import LifeTest
+    from reliakit.studies.result import StudyResult
+    from reliakit.studies.scenario import Scenario
+    from reliakit.studies.study import Study
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "plot":
+            return importlib.import_module("reliakit.plot")
+        if name not in _LATER:
+            raise AttributeError(f"module 'reliakit' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"reliakit.{_LATER[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Analysis",

@@ -22,7 +22,11 @@ def python(code, *arguments):
 
 
 def test_importing_loads_no_heavy_library():
-    python(f"import sys, reliakit; loaded = sys.modules.keys() & {HEAVY.split()}; assert not loaded, loaded")
+    # Older versions of scipy.special load scipy.linalg themselves.
+    python(
+        "import sys, scipy.special; before = set(sys.modules); from reliakit import *; "
+        f"loaded = (sys.modules.keys() - before) & set({HEAVY.split()}); assert not loaded, loaded"
+    )
 
 
 def test_the_main_job_prints_nothing_and_changes_no_global_state():

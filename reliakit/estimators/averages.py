@@ -37,7 +37,7 @@ def by_rule(rule: Rule, spread: bool) -> tuple[Mean, Array]:
         error = moments.error + moments.unreached * np.abs(moments.mean)
         return Mean(moments.mean, np.nan * error, error, rule.name), moments.sd
     # The smaller tail is averaged, as the other follows without loss.
-    failing = quantity._sign * _at_centre(rule) < np.log(np.log(2))
+    failing = quantity._sign * rule.central() < np.log(np.log(2))
 
     def smaller(s: Array, points: Array) -> Array:
         hazard = np.exp(quantity._sign * s)
@@ -52,7 +52,7 @@ def by_rule(rule: Rule, spread: bool) -> tuple[Mean, Array]:
 def linex(rule: Rule, asymmetry: float) -> Mean:
     """-log(E[exp(-a * quantity)]) / a, measured from a rough value of itself so that nothing overflows."""
     quantity, subject = rule.question.quantity, rule.question.subject
-    centre, domain = quantity._from_straight(subject, _at_centre(rule)), quantity._domain(subject)
+    centre, domain = quantity._from_straight(subject, rule.central()), quantity._domain(subject)
     bounded = np.isfinite(domain.low if asymmetry > 0 else domain.high)
     rough = centre
     if bounded:
@@ -75,10 +75,6 @@ def linex(rule: Rule, asymmetry: float) -> Mean:
     )
     error = (moments.error + moments.unreached) / np.exp(log_mean) / abs(asymmetry)
     return Mean(origin - log_mean / asymmetry, np.nan * error, error, rule.name)
-
-
-def _at_centre(rule: Rule) -> Array:
-    return rule.question.straight(rule.question.centre(rule.rows), rule.x)[:, 0]
 
 
 def unbounded(rule: Rule, integrand: Callable[[Array, Array], Array], spread: bool) -> Moments:

@@ -9,7 +9,7 @@ import numpy as np
 
 from reliakit._values import Array
 from reliakit.errors import EstimationError, ReliakitError
-from reliakit.estimators.chart import Axis, Target
+from reliakit.estimators.chart import Axis, Coordinates, Target
 from reliakit.estimators.maximum import explain_data
 from reliakit.estimators.search import Fault, Peaks, search
 from reliakit.numerics.funnel import Funnel
@@ -104,6 +104,15 @@ class BlockPosterior:
             f"Give a proper prior for {loose}, such as one from LognormalPrior.from_quantiles."
         )
 
+    def _log_density(self, z: Coordinates, rows: Array) -> Array:
+        """The target, by a shorter sum where the coordinate is the log of a kernel's θ."""
+        kernel, rate, axis = self.kernel, self.target.block.one_rate, self.axes[0]
+        if kernel is None or rate is None or kernel.span != POSITIVE or not rate.power == axis.power == 1:
+            return self.target(z, rows)
+        theta = np.exp(z[0])
+        total = kernel.shape[rows] * z[0] - kernel.rate[rows] * theta
+        return total - kernel.scale / theta if kernel.scale else total
+
     def _shares(self, rows: Array) -> Array:
         heights, bases = self.peaks.heights[:, rows], self.peaks.bases[:, rows]
         if len(heights) == 1:
@@ -131,7 +140,7 @@ class BlockPosterior:
         present = shares > 0
         points = np.where(present[:, None], self.peaks.points[..., rows], self.peaks.points[0][:, rows])
         bases = np.where(present[..., None, None], self.peaks.bases[:, rows], 0.0)
-        around = functools.partial(Frame.around, self.target, rows, points, bases, shares)
+        around = functools.partial(Frame.around, self._log_density, rows, points, bases, shares)
         for funnel in self._funnels(rows):
             spreads = [spread for _, spread, _ in funnel.bends]
             yield attrs.evolve(around([*dict.fromkeys([*spreads, *axes])]), funnel=funnel)

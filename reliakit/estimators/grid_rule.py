@@ -39,11 +39,26 @@ class GridRule(Rule):
         """Which nodes matter, and at those: the weights, which lie on the fringe, and the quantity."""
         log_weight = functools.reduce(np.add, self._spread_out(lambda grid: [grid.log_weight]))
         heavy = log_weight > -self.depth
+        if self.d == 1:
+            # A line is trimmed to what matters already.
+            [grid] = self.grids
+            return (
+                np.ones(len(heavy), bool),
+                grid.weight,
+                ~heavy,
+                self.question.straight(grid.coordinates(), self.x),
+            )
         mask = dilate(np.asarray(heavy.any(axis=-1)), self.d)
         z = [np.broadcast_to(c, log_weight.shape)[mask] for c in self._spread_out(Grid.coordinates)]
         weight = np.exp(log_weight[mask])
         weight /= weight.sum(axis=0)
         return mask, weight, ~heavy[mask], self.question.straight(z, self.x)
+
+    def central(self) -> Array:
+        if self.d > 1:
+            return super().central()
+        _, weight, _, s = self._table
+        return s[:, np.einsum("nb->n", weight).argmax()]
 
     def problems(self) -> dict[int, ReliakitError]:
         found: dict[int, ReliakitError] = {}

@@ -67,6 +67,10 @@ class Rule(abc.ABC):
     def distributions(self) -> Iterator[Distribution]:
         """Ever more costly distributions on the straight scale. A column is a point and a replication."""
 
+    def central(self) -> Array:
+        """The quantity on its straight scale, somewhere in the bulk of the posterior."""
+        return self.question.straight(self.question.centre(self.rows), self.x)[:, 0]
+
     def quantiles(self, p: Array, tolerance: float) -> tuple[Array, Array, Distribution]:
         """Quantiles, the doubt in their probabilities, and the distribution with the least of it.
 

@@ -23,7 +23,7 @@ M = TypeVar("M", bound=LifetimeModel)
 
 #: First panels in log(s / (t - s)), for a switch-over at s and a question about t.
 _EDGES = [-690.0, -28.0, -7.0, -1.8, 1.8, 7.0, 40.0]
-_HALF_EDGES = [-690.0, -28.0, -7.0, -2.0, 0.0]
+_HALF_EDGES = [-690.0, -16.0, -8.0, -3.5, -1.5, 0.0]
 #: A spare that lasts less than this fraction of t, which the panels leave out, fails at once.
 _INSTANT = np.exp(-_EDGES[-1])
 
