@@ -10,7 +10,7 @@ import numpy as np
 
 from reliakit._output import PathLike, check_writable, json_text, write_atomically
 from reliakit._provenance import versions
-from reliakit.errors import InputError
+from reliakit.errors import InputError, warn
 from reliakit.studies.fingerprint import fingerprint
 from reliakit.studies.tally import Reason, Tally
 
@@ -45,15 +45,15 @@ class Checkpoint:
                 f"The checkpoint {name} has format version {saved.get('format')!r:.20}, but this reliakit "
                 f"reads version {_FORMAT}. {_REMEDY}"
             )
-        if saved.get("study") == self._study and saved.get("versions") != self._versions:
-            raise InputError(
-                f"The checkpoint {name} was made with {saved.get('versions')!r:.200}, and would not resume "
-                f"to the same result with {self._versions}. {_REMEDY}"
-            )
         if saved.get("study") != self._study:
             raise InputError(f"The checkpoint {name} belongs to a different study. {_REMEDY}")
         if saved.get("checksum") != _checksum(saved.get("tallies")):
             raise InputError(f"The checkpoint {name} is damaged. {_REMEDY}")
+        if saved.get("versions") != self._versions:
+            warn(
+                f"The checkpoint {name} was made with {saved.get('versions')!r:.200}, and is resumed with "
+                f"{self._versions}. Its replications keep the results that they had then."
+            )
         return {int(index): _tally(**fields) for index, fields in saved["tallies"].items()}
 
     def save(self, tallies: dict[int, Tally]) -> None:

@@ -54,9 +54,12 @@ def _contents(item: Any) -> list[Any]:
     if isinstance(item, functools.partial):
         return [item.func, item.args, item.keywords]
     cls = type(item)
-    fields = (
-        [getattr(item, field.name) for field in attrs.fields(cls) if field.init] if attrs.has(cls) else []
-    )
+    # A field that is at its default is left out, so that a later release can add one.
+    declared = [field for field in attrs.fields(cls) if field.init] if attrs.has(cls) else []
+    values = [(field, getattr(item, field.name)) for field in declared]
+    fields = [
+        (f.name, value) for f, value in values if not (isinstance(value, _PLAIN) and value == f.default)
+    ]
     if "__attrs_attrs__" in vars(cls):
         return [cls.__module__.partition(".")[0], *fields]
     if hasattr(item, "__dict__"):

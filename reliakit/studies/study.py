@@ -90,7 +90,7 @@ class Study(Frozen):
             )
         works = [self._work(index) for index in range(len(self.scenarios))]
         sizes = [work.chunk_size for work in works]
-        store = None if checkpoint is None else Checkpoint(checkpoint, (self, sizes))
+        store = None if checkpoint is None else Checkpoint(checkpoint, self)
         tallies = store.load() if store else {}
         starts = [tallies[index].replications if index in tallies else 0 for index in range(len(works))]
 

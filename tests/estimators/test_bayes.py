@@ -207,7 +207,8 @@ def test_other_families_with_three_failures_are_resolved_at_any_time_unit(family
 
 def test_the_error_reported_for_a_function_with_a_kink():
     fit = rk.Bayes().fit(rk.Exponential(), rk.LifeData(failures=[30, 50, 100]))
-    estimate = fit.estimate(lambda model: np.maximum(model.rate, 0.02), level=None)
+    with pytest.warns(rk.ReliakitWarning, match="numerical error"):
+        estimate = fit.estimate(lambda model: np.maximum(model.rate, 0.02), level=None)
     exact = 0.02 * special.gammainc(3, 3.6) + special.gammaincc(4, 3.6) / 60
     assert abs(estimate.value - exact) < estimate.numerical_error < 3e-6
 

@@ -79,7 +79,6 @@ def test_the_checkpoint_of_another_study_is_refused_and_kept(study, tmp_path, ch
     [
         ({"kind": "notes"}, "not a study's checkpoint"),
         ({"format": 2}, "format version 2"),
-        ({"versions": {"numpy": "1.0"}}, "was made with"),
         ({"tallies": {"0": {}}}, "damaged"),
     ],
 )
