@@ -1,24 +1,30 @@
 """Bayesian tools: a weakly informative prior, and Tierney and Kadane's approximate posterior mean."""
 
+from collections.abc import Callable
+from typing import Any
+
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 import reliakit as rk
 
 __all__ = ["HalfCauchyPrior", "TierneyKadane"]
+
+Array = NDArray[Any]
 
 
 @attrs.frozen(kw_only=True)
 class HalfCauchyPrior(rk.Prior):
     """The density 2 / (π scale (1 + (x / scale)²)) for x ≥ 0. The `scale` is the median."""
 
-    scale = rk.parameter(domain="positive")
+    scale: Any = rk.parameter(domain="positive")
 
     @property
-    def support(self):
+    def support(self) -> tuple[float, float]:
         return 0.0, np.inf
 
-    def _log_density(self, x):
+    def _log_density(self, x: Array) -> Array:
         return np.log(2 / np.pi * self.scale) - 2 * np.log(np.hypot(self.scale, x))
 
 
@@ -29,7 +35,7 @@ class TierneyKadane(rk.BayesianEstimator):
     It has no interval, and it assumes that the posterior has one peak and that the mean exists.
     """
 
-    def _fit(self, likelihood):
+    def _fit(self, likelihood: rk.Likelihood) -> rk.Fit:
         posterior = self._posterior(likelihood)
         axes = np.linalg.cholesky(posterior.covariance)
         return _Fit(estimator=self, likelihood=likelihood, posterior=posterior, axes=axes)
@@ -39,18 +45,18 @@ class TierneyKadane(rk.BayesianEstimator):
 class _Fit(rk.Fit):
     posterior: rk.Posterior = attrs.field(eq=False, repr=False)
     #: Directions from the mode, in which the posterior is nearly a standard normal.
-    axes: np.ndarray = attrs.field(eq=False, repr=False)
+    axes: Array = attrs.field(eq=False, repr=False)
 
     @property
-    def method(self):
+    def method(self) -> str:
         return "Tierney-Kadane approximation"
 
     @property
-    def fitted_model(self):
+    def fitted_model(self) -> rk.LifetimeModel:
         means = {address: self._mean(rk.Parameter(address)) for address in self.model.unknowns}
         return self.model.with_parameters(means)
 
-    def _estimate(self, quantity, level, side):
+    def _estimate(self, quantity: Any, level: float | None, side: str) -> rk.Estimate:
         # The error is relative, so a probability is best found through its smaller tail.
         other = _COMPLEMENTS.get(type(quantity))
         if other and quantity(self.posterior.model_at(self.posterior.mode)) > 0.5:
@@ -59,13 +65,13 @@ class _Fit(rk.Fit):
             )
         return rk.Estimate(value=self._mean(quantity), method=self.method)
 
-    def _mean(self, quantity):
+    def _mean(self, quantity: rk.Quantity) -> float:
         mode, size = self.posterior.mode, len(self.axes)
 
-        def log_density(u):
+        def log_density(u: Array) -> float:
             return self.posterior.log_density(mode + self.axes @ u)
 
-        def value(u):
+        def value(u: Array) -> float:
             return quantity(self.posterior.model_at(mode + self.axes @ u))
 
         around = np.array(
@@ -79,7 +85,7 @@ class _Fit(rk.Fit):
         return np.exp(tilted - _log_integral(log_density, size)) - shift
 
 
-_COMPLEMENTS = {
+_COMPLEMENTS: dict[type, Callable[..., rk.Quantity]] = {
     rk.Reliability: rk.Unreliability,
     rk.Unreliability: rk.Reliability,
     rk.Availability: rk.Unavailability,
@@ -87,7 +93,7 @@ _COMPLEMENTS = {
 }
 
 
-def _log_integral(f, size, step=0.01):
+def _log_integral(f: Callable[[Array], float], size: int, step: float = 0.01) -> float:
     """log ∫ exp f by Laplace's method, less a constant, for an f that is roughly -|u|² / 2."""
     from scipy import optimize
 

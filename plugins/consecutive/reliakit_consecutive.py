@@ -1,10 +1,16 @@
 """Systems that fail when k neighbours have failed, such as the pumping stations of a pipeline."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import attrs
 
 import reliakit as rk
 
 __all__ = ["Consecutive"]
+
+#: A probability, or an array of them.
+Chance = Any
 
 
 @attrs.frozen
@@ -18,14 +24,14 @@ class Consecutive(rk.SystemStructure):
     parts: tuple[rk.LifetimeModel, ...] = attrs.field(converter=tuple)
     circular: bool = attrs.field(default=False, kw_only=True)
 
-    def __attrs_post_init__(self):
+    def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         if isinstance(self.k, bool) or self.k not in range(1, len(self.parts) + 1):
-            raise rk.ReliakitError(f"k must be a whole number from 1 to {len(self.parts)}, not {self.k!r}.")
+            raise rk.InputError(f"k must be a whole number from 1 to {len(self.parts)}, not {self.k!r}.")
         if self.circular not in (True, False):
-            raise rk.ReliakitError(f"circular must be true or false, not {self.circular!r}.")
+            raise rk.InputError(f"circular must be true or false, not {self.circular!r}.")
 
-    def _combine(self, working, failed):
+    def _combine(self, working: Sequence[Chance], failed: Sequence[Chance]) -> tuple[Chance, Chance]:
         k = int(self.k)
         if not self.circular:
             runs, down = _line(k, working, failed)
@@ -40,7 +46,7 @@ class Consecutive(rk.SystemStructure):
         return up, down + leading
 
 
-def _line(k, working, failed):
+def _line(k: int, working: Sequence[Chance], failed: Sequence[Chance]) -> tuple[list[Chance], Chance]:
     """The chances that a line works and ends in 0, 1, ..., k - 1 failures, and that it has failed."""
     runs, down = [1.0] + [0.0] * (k - 1), 0.0
     for p, q in zip(working, failed):
