@@ -186,8 +186,8 @@ class MaximumLikelihoodFit(Fit):
         found.refuse((fewest < 2) & ~maximum.at_limit, EstimationError(message))
         if ((fewest < _ENOUGH_TO_RESAMPLE) & ~maximum.at_limit).any():
             found.warnings.append(
-                f"With fewer than {_ENOUGH_TO_RESAMPLE} failures for a part, a bootstrap interval is too "
-                "narrow. Prefer interval='profile', or Bayes."
+                f"With fewer than {_ENOUGH_TO_RESAMPLE} failures for a part, a bootstrap interval may "
+                "be well off its level. Prefer interval='profile', or Bayes."
             )
         return bounds
 

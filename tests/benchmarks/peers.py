@@ -197,6 +197,11 @@ def ladder(nodes):
     return [(i, i + 1) for i in range(0, nodes, 2)] + [(i, i + 2) for i in range(nodes - 2)]
 
 
+def grid(side):
+    across = [(i, i + 1) for i in range(side**2) if (i + 1) % side]
+    return across + [(i, i + side) for i in range(side**2 - side)]
+
+
 def voting_diagram(k, units):
     edges = [edge for i in range(len(units)) for edge in (("in", i), (i, "out"))]
     return repyability.NonRepairableRBD(edges, dict(enumerate(units)), k={"out": k})
@@ -223,7 +228,11 @@ def structure_jobs():
         {"repyability": lambda seed: voting_diagram(50, [theirs(seed, i) for i in range(100)]).sf(TIMES)},
         1e-9,
     )
-    for name, links in (("29 links", [*ladder(20), (19, 20)]), ("29 rungs", ladder(58))):
+    for name, links, target in (
+        ("A ladder network of 29 links", [*ladder(20), (19, 20)], 2),
+        ("A ladder network of 29 rungs", ladder(58), 2),
+        ("A 9 by 9 grid network", grid(9), 1),
+    ):
         sink = max(map(max, links))
 
         def network(seed, links=links, sink=sink):
@@ -234,9 +243,7 @@ def structure_jobs():
             unit = theirs(seed)
             return repyability.Network({i: (a, b, unit) for i, (a, b) in enumerate(links)}, 0, sink).sf(TIMES)
 
-        yield Job(
-            f"A ladder network of {name} at 200 times", 2, network, {"repyability": their_network}, 1e-9
-        )
+        yield Job(f"{name} at 200 times", target, network, {"repyability": their_network}, 1e-9)
 
 
 def interval_job():

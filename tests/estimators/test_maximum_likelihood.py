@@ -191,7 +191,7 @@ def test_the_bootstrap_is_seeded_and_meets_the_exact_interval_in_a_large_sample(
     assert [first.lower, first.upper] == pytest.approx(
         lives.sum() / stats.gamma.ppf([0.975, 0.025], 400), rel=0.01, abs=0
     )
-    with pytest.warns(rk.ReliakitWarning, match="too narrow"):
+    with pytest.warns(rk.ReliakitWarning, match="off its level"):
         estimator.fit(rk.Weibull(), HEAVY).reliability(3.0)
 
 
