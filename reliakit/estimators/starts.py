@@ -1,6 +1,7 @@
 """Starting points for a search, from nothing but the data's time scale."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def _options(target: Target, axis: Axis, lives: Array) -> tuple[Array, Array]:
     guess, ones = (part._guess(lives) or {}).get(name), np.ones_like(lives)
     if guess is not None:
         values = guess * ones
-        units = np.abs((part._guess(np.e * lives) or {})[name] - values)
+        units = np.abs((part._guess(math.e * lives) or {})[name] - values)
         if np.ndim(guess) == 0:
             values, units = values[:1], units[:1]
     elif domain == POSITIVE:
