@@ -107,7 +107,8 @@ def in_order(
             "`if __name__ == '__main__':`. A study with a checkpoint resumes where it stopped."
         ) from error
     except (pickle.PicklingError, AttributeError, TypeError) as error:
-        if not isinstance(error, pickle.PicklingError) and "pickle" not in str(error).lower():
+        about_pickling = "pickle" in str(error).lower() or "local object" in str(error)
+        if not (about_pickling or isinstance(error, pickle.PicklingError)):
             raise
         raise InputError(
             f"The study cannot be sent to other processes ({error}). Define its functions and classes at "
