@@ -148,4 +148,6 @@ class GridRule(Rule):
                 yield GridDistribution(
                     values.reshape(-1, *mask.shape), weights.reshape(-1, *mask.shape), blend
                 )
+            if values.size / 0.6**self.d > _MOST_CELLS / 4:
+                return
             rule = rule._refined(np.full(self.d, 0.6), self.depth, self.x)
