@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -171,10 +171,7 @@ class BlockPosterior:
             return grid.finer(np.full(d, ratio)) if ratio < 0.8 else grid
         shares = self._shares(rows)[:, 0]
         points, bases = self.peaks.points[shares > 0][..., row], self.peaks.bases[shares > 0][:, row]
-
-        def density(z: Array) -> Array:
-            return self.target(z[..., None], rows)[:, 0]
-
+        density = functools.partial(joint_log_density, [self], row=row)
         return Proposal(density, self._funnels(rows)[0], shares[shares > 0], points, bases).adapted()
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
@@ -191,3 +188,10 @@ class BlockPosterior:
             move = other_ratio - log_ratio > -rng.standard_exponential(size)
             z, log_ratio = np.where(move, other, z), np.where(move, other_ratio, log_ratio)
         return z
+
+
+def joint_log_density(blocks: Sequence[BlockPosterior], z: Array, row: int) -> Array:
+    """The sum of the blocks' targets in one replication, at coordinates of shape (unknowns, ...)."""
+    rest, rows = iter(z[..., None]), np.array([row])
+    terms = [block.target([next(rest) for _ in block.axes], rows) for block in blocks]
+    return np.sum(terms, axis=0)[..., 0]

@@ -135,8 +135,7 @@ class _LindleyFit(Fit):
 
     @functools.cached_property
     def _maximum(self) -> Maximum:
-        with np.errstate(all="ignore"):
-            return Maximum([BlockMaximum.of(block) for block in self.likelihood._blocks])
+        return Maximum.of(self.likelihood)
 
     @functools.cached_property
     def _expansions(self) -> list[_Expansion]:

@@ -9,7 +9,7 @@ import numpy as np
 from reliakit._values import Array
 from reliakit.errors import EstimationError, ReliakitError
 from reliakit.estimators.chart import Axis, Target
-from reliakit.estimators.likelihood import Block, OneRate
+from reliakit.estimators.likelihood import Block, Likelihood, OneRate
 from reliakit.estimators.point import LOG_NEARLY_ZERO, Point
 from reliakit.estimators.search import Fault, Peaks, anchor, search
 from reliakit.numerics.differences import reach, whiten
@@ -182,6 +182,11 @@ class Maximum:
     """The maxima of several blocks, side by side."""
 
     blocks: Sequence[BlockMaximum]
+
+    @classmethod
+    def of(cls, likelihood: Likelihood) -> "Maximum":
+        with np.errstate(all="ignore"):
+            return cls([BlockMaximum.of(block) for block in likelihood._blocks])
 
     def on(self, addresses: Iterable[str]) -> "Maximum":
         """The blocks that hold any of these unknowns."""

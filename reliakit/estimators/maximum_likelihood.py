@@ -16,7 +16,7 @@ from reliakit.estimators.chart import model_at
 from reliakit.estimators.estimate import Confidence, Estimates
 from reliakit.estimators.fit import Estimator, Fit
 from reliakit.estimators.likelihood import Data, Likelihood
-from reliakit.estimators.maximum import BlockMaximum, Maximum
+from reliakit.estimators.maximum import Maximum
 from reliakit.estimators.point import Point, room
 from reliakit.estimators.profile import Profile
 from reliakit.estimators.quantities import Quantity
@@ -72,8 +72,7 @@ class MaximumLikelihoodFit(Fit):
 
     @functools.cached_property
     def _maximum(self) -> Maximum:
-        with np.errstate(all="ignore"):
-            return Maximum([BlockMaximum.of(block) for block in self.likelihood._blocks])
+        return Maximum.of(self.likelihood)
 
     @property
     def _problems(self) -> Mapping[int, ReliakitError]:
@@ -89,7 +88,7 @@ class MaximumLikelihoodFit(Fit):
         with np.errstate(all="ignore"):
             return self._maximum.point.model(self.model)
 
-    @property
+    @functools.cached_property
     def log_likelihood(self) -> float:
         fitted = self.fitted_model
         value = self.likelihood.log_likelihood({key: fitted.parameter(key) for key in self.model.unknowns})

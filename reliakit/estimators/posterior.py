@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from reliakit._values import Array, FrozenMap, Value, numbers
 from reliakit.errors import InputError, ReliakitError
-from reliakit.estimators.block_posterior import GRID_DIMENSIONS, BlockPosterior
+from reliakit.estimators.block_posterior import GRID_DIMENSIONS, BlockPosterior, joint_log_density
 from reliakit.estimators.chart import Axis, Target, model_at
 from reliakit.estimators.fit import Estimator
 from reliakit.estimators.likelihood import Likelihood
@@ -65,11 +65,9 @@ class Posterior:
 
     def log_density(self, z: ArrayLike) -> Value:
         """At coordinates of shape (unknowns, ...), up to a constant; -inf where it cannot be evaluated."""
-        rest, total = iter(self._coordinates(z)[..., None]), np.zeros(())
         with np.errstate(all="ignore"):
-            for block in self._blocks:
-                total = total + block.target([next(rest) for _ in block.axes], np.zeros(1, dtype=int))
-        return np.where(np.isnan(total), -np.inf, total)[..., 0][()]
+            total = joint_log_density(self._blocks, self._coordinates(z), 0)
+        return np.where(np.isnan(total), -np.inf, total)[()]
 
     def model_at(self, z: ArrayLike) -> LifetimeModel:
         """The model, or the batch of models, at coordinates of shape (unknowns, ...)."""

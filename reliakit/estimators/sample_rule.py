@@ -7,6 +7,7 @@ import numpy as np
 
 from reliakit._values import Array
 from reliakit.errors import ReliakitError
+from reliakit.estimators.block_posterior import joint_log_density
 from reliakit.estimators.rule import Integrand, Moments, Question, Rule
 from reliakit.numerics.funnel import Funnel
 from reliakit.numerics.grid import Grid
@@ -72,9 +73,7 @@ class SampleRule(Rule):
         return Moments(*(column[:, None] for column in (mean, sd, error, unreached)))
 
     def _log_density(self, z: Array) -> Array:
-        rest = iter(z[..., None])
-        terms = [block.target([next(rest) for _ in block.axes], self.rows) for block in self.question.blocks]
-        return np.sum(terms, axis=0)[:, 0]
+        return joint_log_density(self.question.blocks, z, self.rows[0])
 
     @functools.cached_property
     def _unit(self) -> Array:
@@ -111,8 +110,7 @@ def _integral(log_f: Callable[[Array], Array], start: Array, unit: Array) -> tup
     """The log of the integral of a function with one peak, and its relative error."""
     peak = maximise(lambda z, _: log_f(z[..., 0])[:, None], start[:, None], unit[:, None], None, 1e-4, 60)
     proposal = Proposal(log_f, Funnel(peak.point), np.ones(1), peak.point.T, peak.basis).adapted()
-    log_ratio = proposal.draw(sobol(proposal.inputs, _GROUPS, _LOG2_DRAWS - 1).reshape(proposal.inputs, -1))[
-        1
-    ]
+    uniform = sobol(proposal.inputs, _GROUPS, _LOG2_DRAWS - 1).reshape(proposal.inputs, -1)
+    _, log_ratio = proposal.draw(uniform)
     groups = np.exp(log_ratio - log_ratio.max()).reshape(_GROUPS, -1).mean(axis=1)
     return log_ratio.max() + np.log(groups.mean()), float(_standard_errors(groups) / groups.mean())

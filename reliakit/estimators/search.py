@@ -1,7 +1,7 @@
 """The peaks of a block's likelihood or posterior, or the reason why it has none."""
 
 import itertools
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -65,6 +65,15 @@ class Peaks:
         return cls(point[None], np.zeros((1, size)), bases, np.ones((d, size)), np.zeros((d, size), int), {})
 
 
+class _Climbs(NamedTuple):
+    """Where some climbs ended, with the climbs on the first axis of each array, as in `Peaks`."""
+
+    points: Array
+    heights: Array
+    bases: Array
+    converged: Array
+
+
 def search(target: Target, start: Array | None = None) -> Peaks:
     """Climb from several starts and from the mirror images of the best result, or from `start` alone."""
     points, reserve, unit = starts(target)
@@ -73,15 +82,16 @@ def search(target: Target, start: Array | None = None) -> Peaks:
     origin = points[:, 0]
     found = _climb(target, points, unit)
 
-    def climb_too(more: Array) -> list[Array]:
-        return [np.concatenate(pair) for pair in zip(found, _climb(target, more, unit))]
+    def climb_too(more: Array) -> _Climbs:
+        return _Climbs(*map(np.concatenate, zip(found, _climb(target, more, unit))))
 
-    clear = (found[3] & (np.linalg.norm(found[2], axis=-1) < _BROAD * unit.T).all(axis=-1)).all(axis=0)
+    narrow = (np.linalg.norm(found.bases, axis=-1) < _BROAD * unit.T).all(axis=-1)
+    clear = (found.converged & narrow).all(axis=0)
     if reserve.size and not clear.all():
         found = climb_too(np.where(clear, np.nan, reserve))
     moved = np.ones(target.block.size, dtype=bool)
     for _ in range(4):
-        best = np.take_along_axis(found[0], found[1].argmax(axis=0)[None, None], axis=0)[0]
+        best = np.take_along_axis(found.points, found.heights.argmax(axis=0)[None, None], axis=0)[0]
         if start is None and (mirrors := _mirror_images(target, best)):
             found = climb_too(np.where(moved, np.stack(mirrors, axis=1), np.nan))
         points, heights, bases, converged = _distinct(found, unit)
@@ -119,15 +129,15 @@ def _fault(target: Target, kind: Literal["unbounded", "ridge"], which: Array, mo
     return Fault(kind, axes, tuple(1 if way > 0 else -1 for way in moved[which]))
 
 
-def _climb(target: Target, points: Array, unit: Array) -> list[Array]:
+def _climb(target: Target, points: Array, unit: Array) -> _Climbs:
     d, count, size = points.shape
     ascent = maximise(lambda z, rows: target(z, rows % size), points.reshape(d, -1), np.tile(unit, count))
-    return [
+    return _Climbs(
         ascent.point.reshape(d, count, size).transpose(1, 0, 2),
         ascent.height.reshape(count, size),
         ascent.basis.reshape(count, size, d, d),
         ascent.converged.reshape(count, size),
-    ]
+    )
 
 
 def _mirror_images(target: Target, point: Array) -> list[Array]:
@@ -155,7 +165,7 @@ def _mirror_images(target: Target, point: Array) -> list[Array]:
     return images
 
 
-def _distinct(found: list[Array], unit: Array) -> list[Array]:
+def _distinct(found: _Climbs, unit: Array) -> list[Array]:
     """Rank the climbs, and drop repeats. Among equals, the one with the least first coordinate leads."""
     points, heights, bases, converged = found
     if len(points) == 1:
