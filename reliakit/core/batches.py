@@ -40,16 +40,16 @@ def members(model: M, index: Array) -> M:
     return graph.map_arrays(model, lambda array: array[index])
 
 
-def mended(result: Array, wrong: Array, f: Callable[[M, Array], Array], model: M, t: Array) -> Array:
-    """`result`, with `f(model, t)` recomputed for just the elements that are `wrong`."""
+def mended(result: Array, wrong: Array, f: Callable[..., Array], model: M, *arrays: Array) -> Array:
+    """`result`, with `f(model, *arrays)` recomputed for just the elements that are `wrong`."""
     if not np.any(wrong):
         return result
-    shape = graph.batch_shape(model, np.shape(t), np.shape(result))
+    shape = graph.batch_shape(model, *map(np.shape, arrays), np.shape(result))
     wrong = np.broadcast_to(wrong, shape)
 
     def chosen(array: Array) -> Array:
         return np.broadcast_to(array, shape)[wrong]
 
     result = np.array(np.broadcast_to(result, shape))
-    result[wrong] = f(graph.map_arrays(model, chosen), chosen(t))
+    result[wrong] = f(graph.map_arrays(model, chosen), *map(chosen, arrays))
     return result

@@ -48,8 +48,8 @@ _LEVEL_WITHIN = 1e-6
 #: The centre of a mean's integral only places the panels, so 1% in t is close enough.
 _CENTRE_TOLERANCE = 0.01
 #: The first panels. Below 0 they are in log t from the centre, and leave out exp(-36) of the area, which is
-#: one rounding. Above 0 they are fractions of the way from the centre to the end.
-_EDGES = (-36.0, -8.0, -2.0, 0.0, 0.25, 1.0)
+#: one rounding. Above 0 they are fractions of the way from the centre to the end. Few usual lives split them.
+_EDGES = (-36.0, -11.0, -3.3, -1.0, 0.0, 0.15, 0.38, 1.0)
 #: The spacing in log t of three points that measure a tail's power. A wide one dilutes their rounding.
 _POWER_STEP = 50.0
 #: Two measurements of the power agree within this relative tolerance, a tenth of a model's, plus this

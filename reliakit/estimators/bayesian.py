@@ -290,7 +290,7 @@ class PosteriorFit(Fit):
         [(_, integrator)] = integrators(question, np.zeros(1, dtype=int))
         for problem in integrator.problems().values():
             raise problem
-        return question, integrator.quantiles(_CHECKED_PROBABILITIES, _MARGINAL_TOLERANCE)[2]
+        return question, integrator.quantiles(_CHECKED_PROBABILITIES, _MARGINAL_TOLERANCE, _SMALLEST_TAIL)[2]
 
     def _marginal(
         self, asked: Asked, x: Numbers, read: Callable[[Question, Distribution, Array], Array]

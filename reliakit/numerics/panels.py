@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from reliakit.common.values import Array
+from reliakit.common.work import count_work
 from reliakit.numerics.limits import EPSILON, TINY
 
 #: Takes points of shape (nodes, panels) and the number of each panel's problem. It gives values of shape
@@ -126,6 +127,7 @@ def _refined(
     for _ in range(_MOST_ROUNDS):
         blocks = (slice(i, i + block) for i in range(0, len(index), block))
         value, error = np.concatenate([rule(index[i], low[i], high[i]) for i in blocks], axis=-1)
+        count_work(len(index) * len(_NODES))
         mine = owner[index]
         whole = total + _by_owner(np.where(error > _ROUGHLY * np.abs(value), 0.0, value), mine, count)
         allowed = np.maximum(_OF_PANEL * np.abs(value), _OF_WHOLE * np.abs(whole[:, mine]))

@@ -15,6 +15,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from reliakit.common.values import Array, Value
+from reliakit.common.work import count_work
 from reliakit.numerics.limits import EPSILON, LOG_NEAR_UNDERFLOW
 from reliakit.numerics.tails import minus_log
 
@@ -161,6 +162,7 @@ def _uniformised(
     term = begin * np.exp(-c)
     total = term.copy()
     terms = int(least_terms + _EXTRA_TERMS + c.max() + _POISSON_DEVIATIONS * math.sqrt(c.max()))
+    count_work(terms * len(c))
     for n in range(1, terms):
         arriving = np.add.reduceat(term[origin] * flow, first, axis=0)
         term = term * stay

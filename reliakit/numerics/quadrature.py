@@ -17,6 +17,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from reliakit.common.values import Array, Value
+from reliakit.common.work import count_work
 from reliakit.numerics.limits import EPSILON, LARGEST, LOG_NEAR_UNDERFLOW, LOG_UNDERFLOW, MODEL_TOLERANCE
 from reliakit.numerics.tails import log_between
 
@@ -214,6 +215,7 @@ def _summarise(evaluate: Evaluate, low: Array, high: Array, owner: Array) -> tup
     x = _NODES[:, None] * (high - low)
     x += low
     x[-1] = high
+    count_work(x.size)
     log_weight, log_values, beyond = evaluate(x, owner)
     rows = np.empty((7, len(log_values), len(low)))
     for i, log_value in enumerate(log_values):

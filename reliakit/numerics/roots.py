@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from reliakit.common.values import Array, Value
+from reliakit.common.work import count_work
 from reliakit.numerics.limits import LOG_LARGEST, LOG_UNDERFLOW, ROUNDING
 
 #: The unknown is usually a log, so by default it ranges over the x whose exp is positive and finite.
@@ -66,6 +67,7 @@ def _chandrupatla(
             return root
         x = np.where(done, b, a + fraction * (b - a))
         fx = f(x)
+        count_work(x.size)
         same = (fx < 0) == (fa < 0)
         c, fc = np.where(same, a, b), np.where(same, fa, fb)
         b, fb = np.where(same, b, a), np.where(same, fb, fa)

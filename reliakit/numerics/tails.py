@@ -27,8 +27,9 @@ def minus_log(p: Value, complement: Value) -> Array:
 
 
 def log_complement(minus_log: Value) -> Array:
-    """log(1 - exp(-x))."""
-    return np.where(minus_log < _CROSSOVER, np.log(-np.expm1(-minus_log)), np.log1p(-np.exp(-minus_log)))
+    """log(1 - exp(-x)), as -log(1 + 1 / (exp(x) - 1)), which cancels at neither end."""
+    # Adding 0 turns -0 into +0, whose reciprocal has the right sign.
+    return np.asarray(-np.log1p(1 / (np.expm1(minus_log) + 0.0)))
 
 
 def minus_log_from_logs(log_p: Value, log_complement: Value) -> Array:

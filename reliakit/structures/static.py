@@ -173,18 +173,14 @@ def _tails_at(system: Combination, t: Array) -> tuple[Sequence[Array], Sequence[
 
 def cumulative_hazard(system: Combination, t: Array) -> Array:
     """H = -log h(R₁, ..., Rₙ)."""
-    working, failed = system._combine(*_tails_at(system, t))
-    return mended(minus_log(working, failed), working < NEAR_UNDERFLOW, _far_cumulative_hazard, system, t)
+    hazards = each_part(system, lambda part: cumulative_hazard_at(part, t))
+    working, failed = system._combine(*zip(*once_each(hazards, tails)))
+    return mended(minus_log(working, failed), working < NEAR_UNDERFLOW, _from_logs, system, *hazards)
 
 
-def _far_cumulative_hazard(system: Combination, t: Array) -> Array:
-    """H where the reliability underflows, from the logs of the parts' probabilities."""
-
-    def logs(part: LifetimeModel) -> Tails:
-        cumulative = cumulative_hazard_at(part, t)
-        return -cumulative, log_complement(cumulative)
-
-    return -system._log_working(*of_parts(system, logs))
+def _from_logs(system: Combination, *hazards: Array) -> Array:
+    """H where the reliability underflows, from the parts' cumulative hazards."""
+    return -system._log_working([-hazard for hazard in hazards], [*map(log_complement, hazards)])
 
 
 def log_density(system: Combination, t: Array) -> Array:

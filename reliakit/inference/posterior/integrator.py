@@ -1,6 +1,7 @@
 """An integrator averages a quantity over the posterior, and gives its distribution."""
 
 import abc
+import functools
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 
@@ -8,9 +9,11 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import meter
 from reliakit.errors import ReliakitError
 from reliakit.inference.coordinates import Coordinates, model_at
 from reliakit.inference.posterior.block import BlockPosterior
+from reliakit.inference.posterior.node_values import is_costly
 from reliakit.numerics.domains import REAL
 from reliakit.numerics.level_sets import Distribution
 from reliakit.numerics.limits import EPSILON, HUGE, LOG_INFINITE
@@ -59,6 +62,10 @@ class Question:
         s = self.estimand.linked(model_at(self.estimand.subject, axes, z), x[:, None, None])
         return np.broadcast_to(s, (len(x), *np.broadcast_shapes(*(one.shape for one in z))))
 
+    def linked_at(self, z: Coordinates, x: Array, rows: Array, nodes: Array) -> Array:
+        """The same, at just some of the nodes."""
+        return self.linked([one[nodes] for one in z], x, rows)
+
     def centre(self, rows: Array) -> list[Array]:
         """The coordinates of the highest peak of each block."""
         return [z[None, rows] for block in self.blocks for z in block.peaks.points[0]]
@@ -95,20 +102,38 @@ class Integrator(abc.ABC):
         """The mean and, where `spread` is true, an accurate standard deviation."""
 
     @abc.abstractmethod
-    def distributions(self) -> Iterator[Distribution]:
-        """Ever more costly distributions on the link scale. A column is a point and a replication."""
+    def distributions(self, tail: float) -> Iterator[Distribution]:
+        """Ever more costly distributions on the link scale, for tails of this probability or more.
+
+        A column is a point and a replication.
+        """
+
+    @functools.cached_property
+    def _at_centre(self) -> tuple[Array, int]:
+        """The quantity at the posterior's peak, and the evaluations that it took."""
+        before = meter.evaluations
+        s = self.question.linked(self.question.centre(self.rows), self.x, self.rows)[:, 0]
+        return s, meter.evaluations - before
 
     def central(self) -> Array:
         """The quantity on its link scale, somewhere in the bulk of the posterior."""
-        return self.question.linked(self.question.centre(self.rows), self.x, self.rows)[:, 0]
+        return self._at_centre[0]
 
-    def quantiles(self, p: Array, tolerance: float) -> tuple[Array, Array, Distribution]:
+    def _worth_interpolating(self, nodes: int) -> bool:
+        functions = len(self.x) * len(self.rows)
+        smooth = self.question.estimand.traits.smooth
+        return smooth and is_costly(self._at_centre[1] / functions, nodes * functions)
+
+    def quantiles(
+        self, p: Array, tolerance: float, least_tail: float = 1.0
+    ) -> tuple[Array, Array, Distribution]:
         """Quantiles, the error in their probabilities, and the distribution with the least of it.
 
-        The search stops once the error is within `tolerance` of each tail.
+        The search stops once the error is within `tolerance` of each tail. If the distribution will be read
+        further out than these quantiles, `least_tail` says how far.
         """
         tried, tail = [], np.minimum(p, 1 - p)
-        for distribution in self.distributions():
+        for distribution in self.distributions(min(tail.min(), least_tail)):
             s = distribution.quantile(p)
             tried.append((s, np.nan_to_num(distribution.cdf_error(s)), distribution))
             errors = np.array([error for _, error, _ in tried])

@@ -21,6 +21,8 @@ from reliakit.inference.posterior.integrator import (
     Moments,
     Question,
 )
+from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate
+from reliakit.numerics.frame import SINH_SCALE
 from reliakit.numerics.funnel import Funnel
 from reliakit.numerics.grid import Grid
 from reliakit.numerics.importance_sampling import Proposal, sobol
@@ -42,6 +44,11 @@ _MOST_SHORTFALL = 2
 #: The gain at which the search for a peak stops, and its most steps. The peak only starts a proposal that is
 #: then adapted, so it need not be exact.
 _PEAK_TOLERANCE, _PEAK_ITERATIONS = 1e-4, 60
+#: What the errors of an interpolated quantity may add up to, if none cancel: as a share of a mean, and of the
+#: probability in a tail. What they do add up to is then well below the error of sampling.
+_INTERPOLATED_MEAN, _INTERPOLATED_TAIL = 3e-4, 0.1
+#: A central quantile is held to the tolerance of a tail of this probability.
+_WIDEST_TAIL = 0.025
 
 
 def sample(question: Question, row: int) -> tuple[Array, Array, dict[int, ReliakitError]]:
@@ -78,20 +85,28 @@ class QuasiMonteCarlo(Integrator):
         self._z, self._weight, self._problems = sample
 
     @functools.cached_property
-    def _linked(self) -> Array:
-        return self.question.linked(self._z, self.x, self.rows)
+    def _at_draws(self) -> NodeValues:
+        if self._worth_interpolating(DRAWS):
+            exact = functools.partial(self.question.linked_at, self._z, self.x, self.rows)
+            u = _standardised(self._z[..., 0], self._weight.ravel())
+            if surrogate := Surrogate.of(exact, u, np.exp(-(u**2).sum(axis=0) / 2), (len(self.x), 1)):
+                return Interpolated(surrogate, exact, u, self._weight.reshape(-1, 1))
+        return NodeValues(self.question.linked(self._z, self.x, self.rows))
 
     def problems(self) -> dict[int, ReliakitError]:
         return self._problems
 
     def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
-        values = integrand(self._linked, np.arange(len(self.x))).reshape(len(self.x), *self._weight.shape)
+        points, spread = np.arange(len(self.x)), np.broadcast_to(spread, (len(self.x), 1))
+        interpolation = self._at_draws.for_mean(lambda s: integrand(s, points), spread, _INTERPOLATED_MEAN)
+        values = integrand(self._at_draws.s, points).reshape(len(self.x), *self._weight.shape)
         unreached = (np.isnan(values) * self._weight).sum(axis=(1, 2))
         values = np.where(np.isnan(values) | (self._weight == 0), 0.0, values)
         sums = (values * self._weight).sum(axis=-1)
         mean = sums.sum(axis=-1)
         sd = np.sqrt(((values - mean[:, None, None]) ** 2 * self._weight).sum(axis=(1, 2)))
         error = _sampling_error(sums / self._weight.sum(axis=-1))
+        error += np.ravel(interpolation) * (np.abs(values) * self._weight).sum(axis=(1, 2))
         poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= _FEW_UNKNOWNS)
         for i in np.flatnonzero(poor).tolist():
             start = self._z[:, (values[i] * self._weight).argmax(), 0]
@@ -124,9 +139,17 @@ class QuasiMonteCarlo(Integrator):
         )
         return np.exp(log_part - log_whole), np.hypot(part_error, whole_error)
 
-    def distributions(self) -> Iterator[Distribution]:
-        values = self.question.clipped(self._linked).reshape(len(self.x), *self._weight.shape)
+    def distributions(self, tail: float) -> Iterator[Distribution]:
+        self._at_draws.for_distribution(_INTERPOLATED_TAIL * min(tail, _WIDEST_TAIL))
+        values = self.question.clipped(self._at_draws.s).reshape(len(self.x), *self._weight.shape)
         yield SampleDistribution(values, self._weight)
+
+
+def _standardised(z: Array, weight: Array) -> Array:
+    """Draws made uncorrelated and of variance 1, with any heavy tails drawn in as a `Frame` would."""
+    centred = z - (z @ weight)[:, None]
+    variances, axes = np.linalg.eigh((centred * weight) @ centred.T)
+    return SINH_SCALE * np.arcsinh((axes / np.sqrt(variances)).T @ centred / SINH_SCALE)
 
 
 def _sampling_error(estimates: Array) -> Array:

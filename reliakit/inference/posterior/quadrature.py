@@ -23,6 +23,7 @@ from reliakit.inference.posterior.integrator import (
     Moments,
     Question,
 )
+from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate
 from reliakit.numerics.aliasing import roughness, step_ratios
 from reliakit.numerics.domains import POSITIVE
 from reliakit.numerics.grid import ALIASING_TOLERANCE, MOST_NODES, Grid, dilate
@@ -67,6 +68,12 @@ _LINE_RATIO = 0.2
 #: For three unknowns, that is nearly five times the nodes.
 _MOST_GRIDS, _NEXT_RATIO = 3, 0.6
 
+#: What the errors of an interpolated quantity may add up to, if none cancel: as a share of a mean, and of the
+#: probability in a tail. They do cancel, and are overestimated, so that a mean is some fifty times better.
+_INTERPOLATED_MEAN, _INTERPOLATED_TAIL = 1e-6, 1e-3
+#: A central quantile is held to the tolerance of a tail of this probability.
+_WIDEST_TAIL = 0.005
+
 
 class Quadrature(Integrator):
     route = QUADRATURE
@@ -75,6 +82,8 @@ class Quadrature(Integrator):
         self.question, self.grids, self.depth, self.x = question, grids, depth, x
         self.rows = grids[0].frame.rows
         self.d = sum(len(grid.ticks) for grid in grids)
+        #: It is made on the first grid for which it pays, and serves those that are refined from that one.
+        self._surrogate: Surrogate | None = None
 
     def _on_product_axes(self, arrays: Callable[[Grid], list[Array]]) -> Iterator[Array]:
         """Each grid's arrays, given that grid's own place among the product's axes."""
@@ -86,30 +95,39 @@ class Quadrature(Integrator):
             before += own
 
     @functools.cached_property
-    def _table(self) -> tuple[Array, Array, Array, Array]:
+    def _table(self) -> tuple[Array, Array, Array, NodeValues]:
         """Which nodes matter, and at those: the weights, which lie on the edge, and the quantity."""
         log_weight = functools.reduce(np.add, self._on_product_axes(lambda grid: [grid.log_weight]))
         significant = log_weight > -self.depth
         if self.d == 1:
             # A line is trimmed to what matters already.
             [grid] = self.grids
-            return (
-                np.ones(len(significant), bool),
-                grid.weight,
-                ~significant,
-                self.question.linked(grid.coordinates(), self.x, self.rows),
-            )
+            s = self.question.linked(grid.coordinates(), self.x, self.rows)
+            return np.ones(len(significant), bool), grid.weight, ~significant, NodeValues(s)
         mask = dilate(np.asarray(significant.any(axis=-1)), self.d)
-        z = [np.broadcast_to(c, log_weight.shape)[mask] for c in self._on_product_axes(Grid.coordinates)]
         weight = np.exp(log_weight[mask])
         weight /= weight.sum(axis=0)
-        return mask, weight, ~significant[mask], self.question.linked(z, self.x, self.rows)
+        return mask, weight, ~significant[mask], self._values(mask, weight)
+
+    def _values(self, mask: Array, weight: Array) -> NodeValues:
+        """The quantity at the nodes that matter."""
+        shape = (*mask.shape, len(self.rows))
+        z = [np.broadcast_to(c, shape)[mask] for c in self._on_product_axes(Grid.coordinates)]
+        if self._surrogate or self._worth_interpolating(len(weight)):
+            ticks = [one.u for grid in self.grids for one in grid.ticks]
+            u = np.array([along[index] for along, index in zip(ticks, np.nonzero(mask))])
+            exact = functools.partial(self.question.linked_at, z, self.x, self.rows)
+            functions = len(self.x), len(self.rows)
+            self._surrogate = self._surrogate or Surrogate.of(exact, u, weight.mean(axis=1), functions)
+            if self._surrogate:
+                return Interpolated(self._surrogate, exact, u, weight)
+        return NodeValues(self.question.linked(z, self.x, self.rows))
 
     def central(self) -> Array:
         if self.d > 1:
             return super().central()
-        _, weight, _, s = self._table
-        return s[:, np.einsum("nb->n", weight).argmax()]
+        _, weight, _, values = self._table
+        return values.s[:, np.einsum("nb->n", weight).argmax()]
 
     def problems(self) -> dict[int, ReliakitError]:
         found: dict[int, ReliakitError] = {}
@@ -123,14 +141,15 @@ class Quadrature(Integrator):
         if not self.question.estimand.traits.smooth:
             # Across a kink the error is not the square of the roughness. Other nodes show what it is.
             for ratio in _OTHER_STEPS:
-                if other := self._refined(np.full(self.d, ratio), self.depth, self.x):
+                if other := self._refined(np.full(self.d, ratio), self.depth):
                     gap = np.abs(other._moments(integrand, spread, points).mean - result.mean)
                     result.error[:] = np.fmax(result.error, _KINK_SAFETY * gap)
         return result
 
     def _moments(self, integrand: Integrand, spread: Array, points: Array) -> Moments:
         """The moments on this grid, or on a finer or deeper one at the points that need it."""
-        mask, weight, edge, _ = self._table
+        mask, weight, edge, at_nodes = self._table
+        interpolation = at_nodes.for_mean(lambda s: integrand(s, points), spread, _INTERPOLATED_MEAN)
         values, terms, unreached = self._terms(integrand, points)
         mean, sizes = terms.sum(axis=1), np.abs(terms)
         size = sizes.sum(axis=1)
@@ -148,7 +167,7 @@ class Quadrature(Integrator):
             np.nan_to_num(roughness(dense, self.d, size)),
             np.maximum(ALIASING_TOLERANCE[self.d], unreached),
         )
-        error = size * (self._step_error(rough, target) + np.nan_to_num(edge_share) + SUM_ROUNDING)
+        error = size * (self._step_error(rough, target) + np.nan_to_num(edge_share) + interpolation + SUM_ROUNDING)
         result = Moments(mean, sd, error, unreached)
 
         improvable = ~np.any([grid.failed for grid in self.grids], axis=0) & np.isfinite(size)
@@ -157,7 +176,7 @@ class Quadrature(Integrator):
         if again.size:
             depth = min(_DEEPENING * self.depth, _DEEPEST) if truncated.any() else self.depth
             ratios = step_ratios(rough * (edge_share < _TRUNCATION_SHARE * rough), target)
-            if (better := self._refined(ratios, depth, self.x[again])) is not None:
+            if (better := self._refined(ratios, depth, again)) is not None:
                 found = better._moments(integrand, spread[again], points[again])
                 for field in attrs.fields(Moments):
                     getattr(result, field.name)[again] = getattr(found, field.name)
@@ -165,8 +184,9 @@ class Quadrature(Integrator):
 
     def _terms(self, integrand: Integrand, points: Array) -> tuple[Array, Array, Array]:
         """The values at the nodes, the weighted values, and the mass that is off the grid or has no value."""
-        _, weight, _, s = self._table
-        values, lost = integrand(s, points), sum((grid.truncated_mass for grid in self.grids), np.zeros(()))
+        _, weight, _, at_nodes = self._table
+        values = integrand(at_nodes.s, points)
+        lost = sum((grid.truncated_mass for grid in self.grids), np.zeros(()))
         terms = values * weight
         unreached = np.zeros((len(points), len(self.rows))) + np.where(lost > _NEGLIGIBLE_MASS, lost, 0.0)
         if not np.isfinite(terms).all():
@@ -180,7 +200,7 @@ class Quadrature(Integrator):
         truncated = edge_share > (_LINE_EDGE_SHARE if self.d == 1 else _EDGE_SHARE)
         if not size.all() and (self.d == 1 or self.depth < _DEEPEST_IF_ZERO):
             # Every term has underflowed, though the quantity varies. What is left of it lies further out.
-            *_, s = self._table
+            s = self._table[-1].s
             truncated |= (size == 0) & (
                 np.fmax.reduce(s, axis=1, initial=-np.inf) > np.fmin.reduce(s, axis=1, initial=np.inf)
             )
@@ -191,10 +211,11 @@ class Quadrature(Integrator):
         worst, slow = rough.max(axis=0), any(grid.frame.slow for grid in self.grids)
         return np.where(slow | (worst > target), worst, worst**_ERROR_POWER)
 
-    def _refined(self, ratios: Array, depth: float, x: Array) -> "Quadrature | None":
+    def _refined(self, ratios: Array, depth: float, points: Array | None = None) -> "Quadrature | None":
         """The rule with its steps multiplied by `ratios`, down to `depth`. None if too large, or the same."""
+        points = np.arange(len(self.x)) if points is None else points
         nodes = np.prod([grid.nodes for grid in self.grids]) / np.prod(ratios)
-        if nodes > MOST_NODES[self.d] or nodes * len(x) * len(self.rows) > _MOST_CELLS:
+        if nodes > MOST_NODES[self.d] or nodes * len(points) * len(self.rows) > _MOST_CELLS:
             return None
         if depth == self.depth and (ratios == 1).all():
             return None
@@ -202,24 +223,27 @@ class Quadrature(Integrator):
         for grid in self.grids:
             own = np.array([next(rest) for _ in grid.ticks])
             grids.append((grid.finer(own) if (own < 1).any() else grid).covering(depth))
-        return Quadrature(self.question, grids, depth, x)
+        refined = Quadrature(self.question, grids, depth, self.x[points])
+        refined._surrogate = self._surrogate and self._surrogate[points]
+        return refined
 
-    def distributions(self) -> Iterator[Distribution]:
+    def distributions(self, tail: float) -> Iterator[Distribution]:
         estimand = self.question.estimand
         is_life = estimand.traits.time_power == 1 and estimand.domain == POSITIVE
         make = on_any_scale if not estimand.traits.smooth else of_logs if is_life else GridDistribution
         integrator: Quadrature | None = self
         if self.d == 1:
-            integrator = self._refined(np.array([_LINE_RATIO]), self.depth, self.x) or self
+            integrator = self._refined(np.array([_LINE_RATIO]), self.depth) or self
         for _ in range(_MOST_GRIDS):
             if integrator is None:
                 return
-            mask, weight, _, s = integrator._table
-            shape = (len(self.x), len(self.rows), *mask.shape)
+            mask, weight, _, at_nodes = integrator._table
+            at_nodes.for_distribution(_INTERPOLATED_TAIL * min(tail, _WIDEST_TAIL))
+            shape, s = (len(self.x), len(self.rows), *mask.shape), at_nodes.s
             values, weights = np.full(shape, np.nan), np.zeros(shape)
             values[:, :, mask], weights[:, :, mask] = self.question.clipped(s).transpose(0, 2, 1), weight.T
             for blend in (False, True)[: self.d]:
                 yield make(values.reshape(-1, *mask.shape), weights.reshape(-1, *mask.shape), blend)
             if values.size / _NEXT_RATIO**self.d > _MOST_DISTRIBUTION_CELLS:
                 return
-            integrator = integrator._refined(np.full(self.d, _NEXT_RATIO), self.depth, self.x)
+            integrator = integrator._refined(np.full(self.d, _NEXT_RATIO), self.depth)

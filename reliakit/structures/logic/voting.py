@@ -13,7 +13,6 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array, whole_number
-from reliakit.core.batches import mended
 from reliakit.core.description import Description, VoteLayout
 from reliakit.core.model import LifetimeModel, RateTerm
 from reliakit.core.support import cumulative_hazard_at, hazard_at
@@ -21,7 +20,7 @@ from reliakit.core.traits import Traits
 from reliakit.errors import InputError
 from reliakit.numerics import counts
 from reliakit.numerics.limits import LOG_NEAR_UNDERFLOW
-from reliakit.numerics.tails import Tails, log_complement
+from reliakit.numerics.tails import Tails, log_add, log_complement
 from reliakit.structures import static
 from reliakit.structures.base import SystemStructure, check_part
 from reliakit.structures.logic.circuit import Circuit
@@ -95,14 +94,12 @@ class Voting(SystemStructure):
         if self._needed > 1:
             return super()._cumulative_hazard(t)
         static.refuse_without_life(self)
-        logs = (n * log_complement(cumulative_hazard_at(part, t)) for part, n in self._tally())
-        result = -log_complement(-functools.reduce(np.add, logs))
-        return mended(result, result > -LOG_NEAR_UNDERFLOW, Voting._far_in_parallel, self, t)
-
-    def _far_in_parallel(self, t: Array) -> Array:
-        """This late, two parts are never alive together, so the reliabilities add."""
-        logs = (np.log(n) - cumulative_hazard_at(part, t) for part, n in self._tally())
-        return -functools.reduce(np.logaddexp, logs)
+        hazards = [(cumulative_hazard_at(part, t), n) for part, n in self._tally()]
+        result = -log_complement(functools.reduce(np.add, (-n * log_complement(h) for h, n in hazards)))
+        if not (far := result > -LOG_NEAR_UNDERFLOW).any():
+            return result
+        # This late, two parts are never alive together, so the reliabilities add.
+        return np.where(far, -functools.reduce(log_add, (math.log(n) - h for h, n in hazards)), result)
 
     def _hazard(self, t: Array) -> Array:
         if not self._in_series:

@@ -1,0 +1,118 @@
+"""A quantity at the nodes of an integrator: computed at each, or interpolated between a few if it is costly.
+
+A quantity that takes an integral or a search for each set of parameters is still a smooth function of them.
+So a polynomial through a few hundred nodes gives it at all the others, with an estimate of the error at each.
+
+What an error costs depends on the node's weight and on what is asked. So before each mean or distribution is
+formed, those costs are added up. While they exceed its tolerance, either the degree is raised or the nodes
+that cost most are computed exactly, whichever takes fewer evaluations. A quantity that is not smooth after
+all, or whose mean rests on a far tail, thus ends up exact wherever that matters.
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from reliakit.common.values import Array
+from reliakit.numerics.leja import Interpolant
+
+#: Interpolation pays if the nodes take this many evaluations each, and this many in all: a tenth of a second.
+_COSTLY_NODE, _COSTLY_IN_ALL = 60, 2_000_000
+#: An error is followed this many times as far as it is estimated, and its effect divided by as much. That
+#: changes nothing where it is small, and exposes a large one that a steep integrand would magnify.
+_REACH = 5
+#: A variance may have this many times the relative error of a mean.
+_VARIANCE_FACTOR = 100
+#: The worst nodes are computed until this share of a tolerance is left, so that one round is usually enough.
+_SHARE_LEFT = 0.7
+
+
+def is_costly(evaluations: float, nodes: int) -> bool:
+    """Whether to interpolate a quantity that takes this many evaluations at each of so many nodes."""
+    return evaluations >= _COSTLY_NODE and evaluations * nodes >= _COSTLY_IN_ALL
+
+
+@attrs.frozen(eq=False)
+class Surrogate:
+    """An interpolant, with the functions in it that are wanted, as an array of (points, replications)."""
+
+    interpolant: Interpolant
+    functions: Array
+
+    @classmethod
+    def of(
+        cls, exact: Callable[[Array], Array], u: Array, weight: Array, shape: tuple[int, int]
+    ) -> "Surrogate | None":
+        """None if there are too many unknowns, or too few nodes, for a polynomial."""
+        interpolant = Interpolant(lambda at: exact(at).swapaxes(1, 2).reshape(-1, len(at)), u, weight)
+        if interpolant.next_cost == np.inf:
+            return None
+        interpolant.refine()
+        return cls(interpolant, np.arange(np.prod(shape)).reshape(shape))
+
+    def __getitem__(self, points: Array) -> "Surrogate":
+        return Surrogate(self.interpolant, self.functions[points])
+
+    def __call__(self, u: Array) -> Array:
+        """The values and their errors: (2, points, nodes, replications)."""
+        return self.interpolant(u)[:, self.functions].swapaxes(2, 3)
+
+
+class NodeValues:
+    """`s`, the quantity on its link scale, of shape (points, nodes, replications). Here it is exact."""
+
+    def __init__(self, s: Array) -> None:
+        self.s = s
+
+    def for_mean(self, integrand: Callable[[Array], Array], spread: Array, tolerance: float) -> Array | float:
+        """Make the mean good to a relative tolerance, and give the error that may be left in it."""
+        return 0.0
+
+    def for_distribution(self, tolerance: float) -> None:
+        """Make the probability beyond any value good to a tolerance."""
+
+
+class Interpolated(NodeValues):
+    """Values from a surrogate at the places `u`, and from `exact` at the nodes whose indices it is given."""
+
+    def __init__(self, surrogate: Surrogate, exact: Callable[[Array], Array], u: Array, weight: Array) -> None:
+        self._surrogate, self._exact, self._u, self._weight = surrogate, exact, u, weight
+        self.s, self._error = surrogate(u)
+        self._open = np.ones(len(weight), bool)
+
+    def for_mean(self, integrand: Callable[[Array], Array], spread: Array, tolerance: float) -> Array:
+        def relative_errors() -> Array:
+            low, value, high = (integrand(self.s + k * _REACH * self._error) for k in (-1, 0, 1))
+            change, size = np.abs(high - low) / (2 * _REACH), self._mean(np.abs(value))
+            deviation = np.abs(value - self._mean(value))
+            of_variance = 2 * (deviation + change) / (_VARIANCE_FACTOR * self._mean(deviation**2))
+            share = 1 / size + np.where(spread[:, None], of_variance, 0.0)
+            return np.where(change == 0, 0.0, change * share)
+
+        return self._settle(relative_errors, tolerance)
+
+    def for_distribution(self, tolerance: float) -> None:
+        def misplaced_shares() -> Array:
+            return np.minimum(self._error / self._mean(np.abs(self.s - self._mean(self.s))), 1.0)
+
+        self._settle(misplaced_shares, tolerance)
+
+    def _mean(self, values: Array) -> Array:
+        return np.sum(values * self._weight, axis=1, keepdims=True, where=np.isfinite(values))
+
+    def _settle(self, errors: Callable[[], Array], tolerance: float) -> Array:
+        """Improve the values until the weighted sum of some `errors` is within the tolerance, and give it."""
+        interpolant = self._surrogate.interpolant
+        while True:
+            cost = np.where(self._open[:, None], np.nan_to_num(errors() * self._weight, nan=np.inf), 0.0)
+            if ((total := cost.sum(axis=1)) <= tolerance).all():
+                return total
+            ranked = np.sort(cost, axis=1)
+            least = np.min(ranked, 1, where=ranked.cumsum(axis=1) > _SHARE_LEFT * tolerance, initial=np.inf)
+            worst = np.flatnonzero((cost >= least[:, None]).any(axis=(0, 2)))
+            if interpolant.next_cost < len(worst):
+                interpolant.refine()
+                self.s[:, self._open], self._error[:, self._open] = self._surrogate(self._u[:, self._open])
+            else:
+                self.s[:, worst], self._error[:, worst], self._open[worst] = self._exact(worst), 0.0, False

@@ -1,0 +1,103 @@
+"""Polynomial interpolation of smooth functions of several variables, at weighted discrete Leja points.
+
+Gaussian elimination with partial pivoting, on a Vandermonde matrix whose columns are in order of degree,
+picks well-spread points from a set of candidates (Bos, De Marchi, Sommariva and Vianello, 2010). With its
+rows scaled by the root of a weight, the error is least where the weight is most (Narayan and Jakeman, 2014).
+The points of one degree are among those of the next, so raising the degree wastes no evaluation, and the
+changes that the last two degrees made estimate the error at any place.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from reliakit.common.values import Array
+
+#: The first polynomial has at least this many terms, and each later one this many times those of the last.
+#: Every stage is a call of the function, which costs something however few its points are.
+_FIRST_TERMS, _GROWTH = 40, 1.3
+#: The estimate of the error needs three degrees, none of them so low as to miss the function's curvature.
+_LEAST_DEGREE = 4
+#: The most terms. The elimination costs their square, and takes a tenth of a second here.
+_MOST_TERMS = 720
+#: The highest degree, beyond which sums of powers cancel too much.
+_MOST_DEGREE = 20
+#: The most candidates, which leaves several for each term.
+_MOST_CANDIDATES = 3000
+#: A smooth function's changes fall by about this factor with each degree.
+_DECAY = 3
+#: The places that are evaluated together, so that their powers stay in the cache.
+_BLOCK = 1024
+
+
+class Interpolant:
+    """A polynomial for each of some functions, whose degree is raised on request.
+
+    `f` takes the indices of some of the places `u`, of shape (variables, places), and gives values of shape
+    (functions, indices). The variables should vary by about 1 where the `weight` is large.
+    """
+
+    def __init__(self, f: Callable[[Array], Array], u: Array, weight: Array) -> None:
+        self._f, self._variables, self._degree = f, len(u), 0
+        self._candidates = np.random.default_rng(0).permutation(len(weight))[:_MOST_CANDIDATES]
+        self._u, self._root_weight = u[:, self._candidates], np.sqrt(weight[self._candidates])
+        self._known: dict[int, Array] = {}
+        #: The coefficients of the polynomials and of their last two changes: (3, functions, terms).
+        self._coefficients = np.empty((3, 0, 1))
+
+    def _terms(self, degree: int) -> int:
+        return math.comb(degree + self._variables, degree)
+
+    @property
+    def _next_degree(self) -> int:
+        degree, least = max(self._degree + 1, _LEAST_DEGREE), _GROWTH * self._terms(self._degree)
+        while self._terms(degree) < max(least, _FIRST_TERMS):
+            degree += 1
+        return degree
+
+    @property
+    def next_cost(self) -> float:
+        """The places at which `refine` would evaluate the functions; infinite if it can go no further."""
+        terms = self._terms(degree := self._next_degree)
+        possible = degree <= _MOST_DEGREE and terms <= min(_MOST_TERMS, len(self._candidates) / 2)
+        return terms - len(self._known) if possible and np.isfinite(self._coefficients).all() else math.inf
+
+    def refine(self) -> None:
+        """Raise the degree. A value that is not finite makes its polynomial NaN, and ends the refinement."""
+        from scipy.linalg import lu, solve_triangular
+
+        self._degree = degree = self._next_degree
+        order, lower, upper = lu((_powers(self._u, degree) * self._root_weight).T, p_indices=True)
+        points = np.argsort(order)[: len(upper)].tolist()
+        new = [point for point in points if point not in self._known]
+        self._known |= zip(new, self._f(self._candidates[new]).T)
+        values = np.array([self._known[point] for point in points]) * self._root_weight[points, None]
+        newton = solve_triangular(lower[: len(upper)], values, lower=True, check_finite=False)
+        # Candidates that cannot tell two powers apart leave a pivot of 0.
+        upper[upper.diagonal() == 0] = np.nan
+        term, last, before = np.arange(len(upper))[:, None], self._terms(degree - 1), self._terms(degree - 2)
+        parts = (newton, newton * (term >= last), newton * ((term >= before) & (term < last)))
+        self._coefficients = np.stack([solve_triangular(upper, one, check_finite=False).T for one in parts])
+
+    def __call__(self, u: Array) -> Array:
+        """The values at any places, and estimates of their errors: (2, functions, places)."""
+        blocks = (u[:, start : start + _BLOCK] for start in range(0, u.shape[1], _BLOCK))
+        value, last, before = np.concatenate(
+            [self._coefficients @ _powers(block, self._degree) for block in blocks], axis=-1
+        )
+        return np.stack([value, np.hypot(last, before / _DECAY)])
+
+
+def _powers(u: Array, degree: int) -> Array:
+    """Every product of up to `degree` of the variables, in order of degree: (terms, places)."""
+    powers = np.ones((math.comb(degree + len(u), degree), u.shape[1]))
+    # The terms of the last degree from `starts[i]` on have no variable before number i.
+    starts, filled = [0] * len(u), 1
+    for _ in range(degree):
+        end = filled
+        for i, variable in enumerate(u):
+            start, starts[i] = starts[i], filled
+            filled += end - start
+            np.multiply(powers[start:end], variable, out=powers[starts[i] : filled])
+    return powers

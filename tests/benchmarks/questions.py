@@ -1,0 +1,118 @@
+"""Questions that are one step harder than the usual ones, timed beside another checkout of reliakit.
+
+`BASELINE=path/to/checkout python tests/benchmarks questions`. Each is asked in a process of its own, first of
+this checkout and then of the baseline, with the same data.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from timing import duration, header, row
+
+import reliakit as rk
+
+#: Seconds after which a question is given up.
+PATIENCE = 120
+
+
+def lives(failures, seed=0):
+    return rk.LifeData(failures=100 * np.random.default_rng(seed).weibull(2, failures))
+
+
+def plant(estimator, size):
+    kinds = range(8)
+    model = rk.Series(*[rk.Parallel(*[rk.Weibull(name=f"p{i}")] * 2) for i in kinds])
+    return estimator.fit(model, {f"p{i}": lives(12 * size, i) for i in kinds})
+
+
+def unit_of(model, size, **other_data):
+    return rk.Bayes().fit(model, {"u": lives(12 * size), **other_data})
+
+
+def warm(size):
+    unit, dormant = rk.Weibull(name="u"), rk.Exponential(mean=1000)
+    model = rk.WarmStandby(unit, dormant=dormant, spares=2, switch=rk.Fixed(name="s"))
+    return unit_of(model, size, s=rk.PassFail(trials=120 * size, failures=12 * size)).reliability(150)
+
+
+def unlike(size):
+    model = rk.ColdStandby(rk.Gamma(name="u"), spares=[rk.Lognormal(name="s")])
+    return unit_of(model, size, s=lives(12 * size, 1)).quantile(0.1)
+
+
+def nested(size):
+    model = rk.Weibull(shape=2, scale=100)
+    for level in range(30):
+        others = [rk.Weibull(shape=1.5, scale=100 + level + i / size) for i in range(size)]
+        model = (rk.Parallel if level % 2 else rk.Series)(model, *others)
+    return model.mean_life()
+
+
+#: Each takes a size, which multiplies the failures of each kind of part, or else the number of parts.
+QUESTIONS = {
+    "Profile band at 50 times, eight kinds of Weibull pair in series": lambda size: plant(
+        rk.MaximumLikelihood(), size
+    ).reliability(np.linspace(2, 100, 50)),
+    "Bayes mean life of the same plant": lambda size: plant(rk.Bayes(), size).mean_life(),
+    "Bayes R(t), Weibull with three cold spares": lambda size: unit_of(
+        rk.ColdStandby(rk.Weibull(name="u"), spares=3), size
+    ).reliability(250),
+    "The same with two active units and two spares": lambda size: unit_of(
+        rk.ColdStandby(rk.Weibull(name="u"), active=2, spares=2), size
+    ).reliability(100),
+    "The same, two warm spares, and a switch of unknown success": warm,
+    "Bayes B10 of a gamma unit with a lognormal cold spare": unlike,
+    "Mean life of series and parallel nested 30 deep": nested,
+}
+
+
+def measure(name, size):
+    """CPU seconds, the process's peak megabytes, and the answer with any interval."""
+    import resource
+
+    # Each loads once in a process, whatever is asked, so the time to load them is left out.
+    import scipy.optimize
+    import scipy.stats  # noqa: F401
+
+    warnings.simplefilter("ignore")
+    start = time.process_time()
+    answer = QUESTIONS[name](size)
+    seconds = time.process_time() - start
+    numbers = [getattr(answer, end, answer) for end in ("value", "lower", "upper")]
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3, np.ravel(numbers).tolist()
+
+
+def ask(checkout, name, size=1):
+    """What `measure` gives with the reliakit of that checkout, or None if it takes too long."""
+    command, environment = [sys.executable, __file__, name, str(size)], {**os.environ, "PYTHONPATH": checkout}
+    try:
+        done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True, timeout=PATIENCE)
+    except subprocess.TimeoutExpired:
+        return None
+    return json.loads(done.stdout)
+
+
+def report(wanted):
+    here, baseline = str(Path(__file__).parents[2]), os.environ.get("BASELINE")
+    header("Question", "Time", "Baseline", "Ratio", "Answers differ by", "Peak MB", "At 10 times: time", "MB")
+    for name in QUESTIONS:
+        if wanted not in name:
+            continue
+        (seconds, memory, answer), large = ask(here, name), ask(here, name, 10)
+        compared = ["-"] * 3
+        if baseline and (before := ask(baseline, name)):
+            gap = np.max(np.abs(np.divide(answer, before[2]) - 1))
+            compared = [duration(before[0]), f"{before[0] / seconds:.2g}x", f"{gap:.0e}"]
+        elif baseline:
+            compared[0] = f"over {PATIENCE} s"
+        row(name, duration(seconds), *compared, f"{memory:.0f}", duration(large[0]), f"{large[1]:.0f}")
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
