@@ -6,7 +6,7 @@ With few coordinates, the method of multipliers (Hestenes, 1969; Powell, 1969; f
     s(z) - max(λ + k c(z), 0)² / 2k,
 
 and then replaces the multiplier λ by max(λ + k c, 0). With many, sequential quadratic programming does the
-work (SLSQP: Kraft, 1988). Where those fail, a continuation method minimises c with s held near a goal by a
+work (`sqp`). Where those fail, a continuation method minimises c with s held near a goal by a
 quadratic penalty, and raises the goal until c is 0.
 """
 
@@ -17,9 +17,9 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
-from reliakit.numerics.differences import displaced
 from reliakit.numerics.newton import maximise
 from reliakit.numerics.roots import increasing_root
+from reliakit.numerics.sqp import constrained_maxima
 
 #: Beyond this many coordinates a Hessian at every step costs more than it saves.
 _MOST_FOR_NEWTON = 6
@@ -54,12 +54,8 @@ _GOAL_OVERSHOOT = 0.1
 #: A final c above this means that the path jumped across the boundary, and found no point on it.
 _MOST_VIOLATION = 1e-3
 
-#: The step of SLSQP's central differences, as a fraction of each axis. Their error is about its square.
-_SLSQP_STEP = 1e-4
-#: SLSQP starts from a unit Hessian. Both functions are scaled by this, so that its first steps are not short.
-_SLSQP_SCALE = 5
-#: Its tolerance matches the error of the differences. As it learns the Hessian, it needs many iterations.
-_SLSQP_OPTIONS = {"ftol": 1e-8, "maxiter": 300}
+#: The most coordinates that sequential quadratic programming evaluates at once, which bounds its memory.
+_MOST_COORDINATES = 2_000_000
 
 
 @attrs.frozen(eq=False)
@@ -80,7 +76,7 @@ class ConstrainedMaxima:
     def find(self, inside: Array, start: Array) -> Array:
         """Search from `start`, or if that fails, continue from the feasible point `inside`. Else NaN."""
         if len(start) > _MOST_FOR_NEWTON:
-            found = np.array([self._by_slsqp(start[:, [i]], np.array([i])) for i in range(start.shape[1])])
+            found = self._by_sqp(start)
         else:
             found = self._by_multipliers(start.copy())
         left = np.flatnonzero(np.isnan(found))
@@ -162,27 +158,13 @@ class ConstrainedMaxima:
         violation = least_constraint(np.clip(goal, low, high))
         return np.where(np.isnan(goal) | (violation > _MOST_VIOLATION), np.nan, reached)
 
-    def _by_slsqp(self, start: Array, problem: Array) -> float:
-        """One problem, in the coordinates u of its basis. scipy minimises -s subject to -c ≥ 0."""
-        from scipy.optimize import minimize
+    def _by_sqp(self, start: Array) -> Array:
+        """In the coordinates u of each problem's basis."""
 
-        d, basis = len(start), self.basis[problem]
-        offsets = _SLSQP_STEP * np.concatenate([np.zeros((1, d)), np.eye(d), -np.eye(d)])
+        def measure(u: Array, problems: Array) -> tuple[Array, Array]:
+            moves = self.basis[problems] @ u.transpose(2, 0, 1)
+            return self._capped(start[:, None, problems] + moves.transpose(1, 2, 0), problems)
 
-        @functools.lru_cache(maxsize=1)
-        def on_stencil(u: tuple[float, ...]) -> Array:
-            points = displaced(start, basis, np.array(u) + offsets)
-            return -_SLSQP_SCALE * np.array(self._capped(points, problem))[..., 0]
-
-        def with_gradient(k: int) -> dict[str, object]:
-            def gradient(u: Array) -> Array:
-                values = on_stencil(tuple(u))[k]
-                return (values[1 : d + 1] - values[d + 1 :]) / (2 * _SLSQP_STEP)
-
-            return {"fun": lambda u: on_stencil(tuple(u))[k, 0], "jac": gradient}
-
-        score, constraint = with_gradient(0), {"type": "ineq", **with_gradient(1)}
-        found = minimize(
-            x0=np.zeros(d), method="SLSQP", constraints=constraint, options=_SLSQP_OPTIONS, **score
-        )
-        return -found.fun / _SLSQP_SCALE if found.success else np.nan
+        d, count = start.shape
+        batches = np.array_split(np.arange(count), min(2 * d * d * count // _MOST_COORDINATES + 1, count))
+        return np.concatenate([constrained_maxima(measure, d, problems) for problems in batches])

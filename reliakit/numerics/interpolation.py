@@ -34,8 +34,8 @@ _MAX_PIECES = 64
 _STRIDE = 2048.0
 
 #: From nodes of shape (nodes, pieces) and each piece's member: values of shape (functions, nodes, pieces),
-#: and the error allowed in each function on each piece.
-Sampler = Callable[[Array, Array], tuple[Array, Array]]
+#: the error allowed in each function on each piece, and the x up to which all count as -inf on each piece.
+Sampler = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
 class Piecewise:
@@ -50,13 +50,20 @@ class Piecewise:
         found = [(self._keys, self._low, self._width, self._series)]
         while len(member):
             width = high - low
-            values, allowed = sample(low + _NODES[:, None] * width, member)
+            values, allowed, begin = sample(low + _NODES[:, None] * width, member)
             series, fitted = _fit(values, allowed, low, width)
             done = fitted | _abandoned(values, width, member)
-            found.append((member[done] * _STRIDE + low[done], low[done], width[done], series[..., done]))
-            member, low, high = member[~done], low[~done], high[~done]
-            middle = (low + high) / 2
-            member, low, high = np.tile(member, 2), np.append(low, middle), np.append(middle, high)
+            # A piece that begins late is cut there, which saves the many bisections that would find the place.
+            late = ~done & (begin > low)
+            series[..., late], series[:, 0, late] = 0.0, -np.inf
+            kept, halved = done | late, ~(done | late)
+            found.append((member[kept] * _STRIDE + low[kept], low[kept], width[kept], series[..., kept]))
+            middle = (low + high)[halved] / 2
+            member = np.concatenate([member[late], member[halved], member[halved]])
+            low, high = (
+                np.concatenate([begin[late], low[halved], middle]),
+                np.concatenate([high[late], middle, high[halved]]),
+            )
         columns = [np.concatenate(column, axis=-1) for column in zip(*found)]
         order = np.argsort(columns[0])
         self._keys, self._low, self._width, self._series = (each.take(order, axis=-1) for each in columns)

@@ -2,7 +2,7 @@
 
 Gaussian elimination with partial pivoting, on a Vandermonde matrix whose columns are in order of degree,
 picks well-spread points from a set of candidates (Bos, De Marchi, Sommariva and Vianello, 2010). With its
-rows scaled by the root of a weight, the error is least where the weight is most (Narayan and Jakeman, 2014).
+rows scaled by a power of a weight, the error is least where the weight is most (Narayan and Jakeman, 2014).
 The points of one degree are among those of the next, so raising the degree wastes no evaluation, and the
 changes that the last two degrees made estimate the error at any place.
 """
@@ -25,6 +25,9 @@ _MOST_TERMS = 720
 _MOST_DEGREE = 20
 #: The most candidates, which leaves several for each term.
 _MOST_CANDIDATES = 3000
+#: The power of the weight. A power of 1 / 2 suits a mean square error and 1 a mean absolute one. This one
+#: needed the fewest evaluations in trials on standby systems.
+_WEIGHT_POWER = 0.75
 #: A smooth function's changes fall by about this factor with each degree.
 _DECAY = 3
 #: The places that are evaluated together, so that their powers stay in the cache.
@@ -41,7 +44,7 @@ class Interpolant:
     def __init__(self, f: Callable[[Array], Array], u: Array, weight: Array) -> None:
         self._f, self._variables, self._degree = f, len(u), 0
         self._candidates = np.random.default_rng(0).permutation(len(weight))[:_MOST_CANDIDATES]
-        self._u, self._root_weight = u[:, self._candidates], np.sqrt(weight[self._candidates])
+        self._u, self._scale = u[:, self._candidates], weight[self._candidates] ** _WEIGHT_POWER
         self._known: dict[int, Array] = {}
         #: The coefficients of the polynomials and of their last two changes: (3, functions, terms).
         self._coefficients = np.empty((3, 0, 1))
@@ -68,11 +71,11 @@ class Interpolant:
         from scipy.linalg import lu, solve_triangular
 
         self._degree = degree = self._next_degree
-        order, lower, upper = lu((_powers(self._u, degree) * self._root_weight).T, p_indices=True)
+        order, lower, upper = lu((_powers(self._u, degree) * self._scale).T, p_indices=True)
         points = np.argsort(order)[: len(upper)].tolist()
         new = [point for point in points if point not in self._known]
         self._known |= zip(new, self._f(self._candidates[new]).T)
-        values = np.array([self._known[point] for point in points]) * self._root_weight[points, None]
+        values = np.array([self._known[point] for point in points]) * self._scale[points, None]
         newton = solve_triangular(lower[: len(upper)], values, lower=True, check_finite=False)
         # Candidates that cannot tell two powers apart leave a pivot of 0.
         upper[upper.diagonal() == 0] = np.nan

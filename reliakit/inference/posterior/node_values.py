@@ -76,7 +76,9 @@ class NodeValues:
 class Interpolated(NodeValues):
     """Values from a surrogate at the places `u`, and from `exact` at the nodes whose indices it is given."""
 
-    def __init__(self, surrogate: Surrogate, exact: Callable[[Array], Array], u: Array, weight: Array) -> None:
+    def __init__(
+        self, surrogate: Surrogate, exact: Callable[[Array], Array], u: Array, weight: Array
+    ) -> None:
         self._surrogate, self._exact, self._u, self._weight = surrogate, exact, u, weight
         self.s, self._error = surrogate(u)
         self._open = np.ones(len(weight), bool)

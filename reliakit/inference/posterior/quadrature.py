@@ -167,7 +167,9 @@ class Quadrature(Integrator):
             np.nan_to_num(roughness(dense, self.d, size)),
             np.maximum(ALIASING_TOLERANCE[self.d], unreached),
         )
-        error = size * (self._step_error(rough, target) + np.nan_to_num(edge_share) + interpolation + SUM_ROUNDING)
+        error = size * (
+            self._step_error(rough, target) + np.nan_to_num(edge_share) + interpolation + SUM_ROUNDING
+        )
         result = Moments(mean, sd, error, unreached)
 
         improvable = ~np.any([grid.failed for grid in self.grids], axis=0) & np.isfinite(size)

@@ -23,7 +23,7 @@ from reliakit.numerics.quadrature import Integrand, log_integrals
 #: The least x, -690, at which s / t leaves the working range. The first panel takes the mass below it too.
 _LEAST_X = math.ceil(LOG_TINY)
 #: The first panels in x, narrowest around s = t / 2. At the last edge, s equals t to rounding.
-_WHOLE_RANGE = (_LEAST_X, -28.0, -7.0, -1.8, 1.8, 7.0, 40.0)
+_WHOLE_RANGE = (_LEAST_X, -28.0, -9.0, -3.0, -0.8, 1.5, 5.0, 13.0, 40.0)
 #: The first panels for s ≤ t / 2.
 FIRST_HALF = (_LEAST_X, -16.0, -8.0, -3.5, -1.5, 0.0)
 #: The panels leave out t - s below this fraction of t. A spare that lasts less counts as failing at once.

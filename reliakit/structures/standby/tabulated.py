@@ -114,8 +114,8 @@ class _Table:
         self.pieces.add(self._at_nodes, member, edges[step + 1, member], edges[step, member])
         self.reach = reach
 
-    def _at_nodes(self, x: Array, row: Array) -> tuple[Array, Array]:
-        """Both functions at nodes of shape (nodes, pieces), and their tolerances on each piece."""
+    def _at_nodes(self, x: Array, row: Array) -> tuple[Array, Array, Array]:
+        """Both functions at nodes of shape (nodes, pieces), their tolerances, and where H begins to count."""
         life = members(self.life, np.broadcast_to(row, x.shape).ravel())
         cumulative, log_density = np.array(life._integrate(np.exp(x).ravel(), True)).reshape(2, *x.shape)
         log_h = np.log(cumulative)
@@ -125,7 +125,8 @@ class _Table:
         compressed[:, zero | infinite | (compressed.max(axis=0) < _LEAST_COMPRESSED)] = -np.inf
         values = np.stack([log_h, compressed])
         tolerance = np.where(x[-1] - x[0] < _NARROW, _NARROW_FACTOR * _TOLERANCE, _TOLERANCE)
-        return values, tolerance * np.maximum(np.abs(values).min(axis=1) / _LARGE_LOG, 1.0)
+        begin = np.max(x, axis=0, where=log_h < -_EXTREME, initial=-np.inf)
+        return values, tolerance * np.maximum(np.abs(values).min(axis=1) / _LARGE_LOG, 1.0), begin
 
     def look_up(self, function: int, x: Array, row: Array) -> Array:
         """log H or log(t f) at x = log t."""
