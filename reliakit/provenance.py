@@ -9,11 +9,15 @@ import scipy
 from reliakit import registry
 from reliakit.version import __version__
 
+#: The packages of the bases that most classes have, which the registry need not be searched for.
+_NO_PLUGINS = {"reliakit", "builtins", "abc"}
+
 
 def versions(*objects: object) -> dict[str, str]:
     """Those of reliakit, numpy and scipy, and of each plugin that has a class anywhere in `objects`."""
     found = {"reliakit": __version__, "numpy": np.__version__, "scipy": scipy.__version__}
     classes = {base for item in _contents(objects) for base in type(item).__mro__}
+    classes = {cls for cls in classes if cls.__module__.partition(".")[0] not in _NO_PLUGINS}
     plugins: dict[str, str] = {}
     for group in registry.GROUPS.values():
         entries = (group.entry(name) for cls in classes if (name := group.name_of(cls)))

@@ -56,10 +56,13 @@ def _state(instance: Any) -> dict[str, Any]:
     return {field.name: getattr(instance, field.name) for field in type(instance).__attrs_attrs__}
 
 
+_set = object.__setattr__
+
+
 def _assemble(cls: type[T], state: Mapping[str, Any]) -> T:
     instance = object.__new__(cls)
     for name, value in state.items():
-        object.__setattr__(instance, name, value)
+        _set(instance, name, value)
     return instance
 
 
@@ -80,7 +83,11 @@ def _default(field: Any) -> Any:
 
 def replaced(instance: T, **changes: Any) -> T:
     """A copy of an attrs instance with some fields changed, and no validation."""
-    return _assemble(type(instance), _state(instance) | changes)
+    copy = object.__new__(type(instance))
+    for field in type(instance).__attrs_attrs__:  # type: ignore[attr-defined]
+        name = field.name
+        _set(copy, name, changes[name] if name in changes else getattr(instance, name))
+    return copy
 
 
 def unchecked(cls: type[T], /, **fields: Any) -> T:

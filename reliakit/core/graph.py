@@ -9,7 +9,7 @@ import numpy as np
 
 from reliakit import registry
 from reliakit.common.values import Array, Value, replaced
-from reliakit.core.node import M, Node, children, descendants, map_children
+from reliakit.core.node import M, Node, children, descendants, map_children, remembered
 from reliakit.core.parameters import Alternative, alternatives, checked
 from reliakit.errors import InputError, suggest
 from reliakit.numerics.domains import Span
@@ -102,6 +102,11 @@ def as_life(node: M) -> M:
 
 def unknowns(model: Node) -> dict[str, Address]:
     """The parameters that were left out, by address, in the order in which they appear."""
+    return dict(_unknowns(model))
+
+
+@remembered("_left_out")
+def _unknowns(model: Node) -> dict[str, Address]:
     found = (
         Address(label(node), name, node._domains()[name])
         for node in walk(model)
@@ -134,6 +139,8 @@ def rebuild(model: M, change: Callable[[Any], Any], first: Callable[[Any], Any] 
 
     `first` replaces an object before its parts are visited.
     """
+    if first is None and not children(model):
+        return change(model)
     # Each object is kept with its result, so that no other takes its id.
     done: dict[int, tuple[Any, Any]] = {}
 
@@ -213,23 +220,32 @@ def map_arrays(model: M, change: Callable[[Array], Array]) -> M:
     """Apply `change` to every array parameter: to reshape a batch, or to take some of its members."""
 
     def apply(node: Node) -> Node:
-        arrays = {key: change(value) for key, value in node._values().items() if np.ndim(value)}
+        arrays = {key: change(value) for key, value in node._values().items() if _is_array(value)}
         if not arrays:
             return node
-        logs = {key: change(value) if np.ndim(value) else value for key, value in (node._logs or {}).items()}
+        logs = {key: change(log) if _is_array(log) else log for key, log in (node._logs or {}).items()}
         return replaced(node._with_values(arrays), _logs=logs)
 
-    return rebuild(model, apply)
+    return rebuild(model, apply) if _array_shapes(model) else model
+
+
+def _is_array(value: Value) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim > 0
 
 
 def batch_shape(model: Node, *others: tuple[int, ...]) -> tuple[int, ...]:
     """The shape to which all of the parameters, and any other shapes, broadcast."""
-    values = (value for node in walk(model) for value in node._values().values())
-    shapes = {value.shape for value in values if isinstance(value, np.ndarray)} | set(others)
+    shapes = {*_array_shapes(model), *others} - {()}
     try:
-        return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        return np.broadcast_shapes(*shapes) if len(shapes) > 1 else max(shapes, default=())
     except ValueError:
         raise InputError(
             f"Parameters and arguments of shapes {sorted(shapes)} do not broadcast together. "
             "To pair every model with every time, give one of them another axis, as in t[:, None]."
         ) from None
+
+
+@remembered("_array_shapes")
+def _array_shapes(model: Node) -> frozenset[tuple[int, ...]]:
+    own = [value.shape for value in model._values().values() if _is_array(value)]
+    return frozenset(own).union(*map(_array_shapes, children(model)))

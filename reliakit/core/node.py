@@ -23,10 +23,12 @@ def _check_name(model: Any, field: Any, name: Any) -> None:
 class _Remembering(Frozen):
     """Room for what a node holds, once it is known. These are not fields, so no copy or pickle has them."""
 
-    __slots__ = ("_children", "_descendants")
+    __slots__ = ("_children", "_descendants", "_array_shapes", "_left_out")
     if TYPE_CHECKING:
         _children: tuple[Any, ...]
         _descendants: tuple[Any, ...]
+        _array_shapes: frozenset[tuple[int, ...]]
+        _left_out: dict[str, Any]
 
 
 @attrs.frozen(kw_only=True)
@@ -145,6 +147,20 @@ def descendants(node: M) -> tuple[M, ...]:
                 stack.extend(reversed(children(part)))
         object.__setattr__(node, "_descendants", found := tuple(seen.values()))
     return found
+
+
+def remembered(slot: str) -> Callable[[Callable[[Node], T]], Callable[[Node], T]]:
+    """Keep a function's result for each node in one of the slots of `_Remembering`."""
+
+    def decorate(f: Callable[[Node], T]) -> Callable[[Node], T]:
+        def recall(node: Node) -> T:
+            if (found := getattr(node, slot, None)) is None:
+                object.__setattr__(node, slot, found := f(node))
+            return found
+
+        return recall
+
+    return decorate
 
 
 def once_each(parts: Sequence[P], f: Callable[[P], T]) -> list[T]:

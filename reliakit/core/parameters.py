@@ -9,6 +9,7 @@ import numpy as np
 from reliakit.common.values import Array, Value, cached_by_class, comparable, locked, numbers
 from reliakit.errors import InputError, suggest
 from reliakit.numerics.domains import POSITIVE, PROBABILITY, REAL, Span
+from reliakit.numerics.limits import LARGEST
 
 DOMAINS = {"positive": POSITIVE, "real": REAL, "probability": PROBABILITY}
 
@@ -86,8 +87,8 @@ def _title(instance: Any, parameter: str) -> str:
 
 def checked(value: Any, domain: Span, what: str) -> Value:
     """`value` as a float or a locked array, after making sure that it lies in `domain`."""
-    if type(value) is float and domain.low < value < domain.high:
-        return value
+    if type(value) in (float, int) and domain.low < value < domain.high and abs(value) < LARGEST:
+        return float(value)
     if isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be a number, not {value}.")
     array = numbers(value, what)

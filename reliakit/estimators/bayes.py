@@ -175,7 +175,7 @@ class _BayesFit(PosteriorFit):
         """The estimate under a loss in these replications, and its method, which is not yet named in it."""
         found, route = blank_estimate(self, question, confidence, ""), NO_ROUTE
         assert found.numerical_error is not None
-        rows = np.intersect1d(rows, means.unanswered(found.value, found))
+        rows = np.intersect1d(rows, means.unanswered(found.value, found), assume_unique=True)
         if loss == "squared":
             # An interval needs the integrators in any case, so they supply the means that have no shortcut.
             mean = (means.shortcut if confidence else means.mean)(self._posterior, question, found)

@@ -95,7 +95,8 @@ class Block:
             return self.one_rate.failures * log_rate - self.one_rate.exposure * (
                 np.exp(log_rate) if rate is None else rate
             )
-        shape = np.broadcast_shapes((self.size,), *(value.shape for value in values.values()))
+        shapes = {value.shape for value in values.values()}
+        shape = shapes.pop() if len(shapes) == self.size == 1 else np.broadcast_shapes((self.size,), *shapes)
 
         def flat(arrays: Mapping[str, Array]) -> dict[str, Array]:
             full = {key: x if x.shape == shape else np.broadcast_to(x, shape) for key, x in arrays.items()}

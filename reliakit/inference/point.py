@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
 from reliakit.inference.coordinates import Axis, model_at, values_at
 from reliakit.numerics.domains import REAL, Span
@@ -40,12 +41,13 @@ class Point:
     def model(self, model: LifetimeModel) -> LifetimeModel:
         """The model at the first replication's point."""
         columns, _ = values_at(self.axes, self.z)
-        values = {address: column[0] for address, column in columns.items()}
-        for axis in self.axes:
-            if not (domain := axis.address.domain).bounded:
+        values = {address: float(column[0]) for address, column in columns.items()}
+        for address in (axis.address for axis in self.axes):
+            if not address.domain.bounded:
                 # Such a domain leaves out its ends, so a limit is stood for by a float just within it.
-                values[axis.address.declared] = np.clip(values[axis.address.declared], *_just_within(domain))
-        return model.with_parameters(values)
+                low, high = _just_within(address.domain)
+                values[address.declared] = min(max(values[address.declared], low), high)
+        return graph.bind(model, values)
 
     def value(self, estimand: Estimand) -> Array:
         """The quantity, of shape (points, replications), or its limit."""

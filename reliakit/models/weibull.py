@@ -117,7 +117,7 @@ class Weibull(LifetimeModel):
         for _ in range(_MAX_ITERATIONS):
             total, mean, variance = _weighted_moments(x, count, shape)
             step = (1 / shape + centre - mean) / (1 / shape + shape * variance)
-            change = shape * np.expm1(np.clip(step, -_MAX_STEP, _MAX_STEP))
+            change = shape * np.expm1(np.minimum(np.maximum(step, -_MAX_STEP), _MAX_STEP))
             shape = shape + change
             unsettled = np.abs(step) > _LAST_STEP
             if not unsettled.any():

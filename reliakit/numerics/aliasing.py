@@ -5,7 +5,7 @@ multiples of 1 / h. For an analytic integrand it falls like exp(-a / h) (Trefeth
 nodes show the transform up to 1 / 2h, where it is about exp(-a / 2h): the square root of the error.
 """
 
-import itertools
+import functools
 
 import numpy as np
 
@@ -28,28 +28,29 @@ def roughness(terms: Array, d: int, size: Array | float = 1.0) -> Array:
     That is the terms' Fourier coefficient at the Nyquist frequency, half the sampling rate. As it can vanish
     by an accident of phase, the one at a third of the rate is extrapolated as well, by its power 3/2.
     """
-    power = _power_spectrum(terms, d, size)
-    result = np.zeros((d, *terms.shape[d:]))
-    for frequencies in itertools.product(range(3), repeat=d):
-        at_nyquist = 2 in frequencies
-        amplitude = power[frequencies] ** (0.5 if at_nyquist else 0.75)
-        for axis in np.flatnonzero(frequencies).tolist():
-            result[axis] = np.fmax(result[axis], amplitude)
-    return result
-
-
-def _power_spectrum(terms: Array, d: int, size: Array | float) -> Array:
-    """Squared Fourier coefficients, at 0, 1/3 and 1/2 of the sampling rate along each of d axes."""
+    batch = terms.shape[d:]
     coefficients = terms
-    for axis in range(d):
-        k = np.arange(coefficients.shape[axis])
-        modes = np.array([k * 0 + 1, np.cos(2 * np.pi / 3 * k), np.sin(2 * np.pi / 3 * k), (-1) ** k])
-        coefficients = np.moveaxis(np.tensordot(modes, coefficients, (1, axis)), 0, axis)
-    power = (coefficients / size) ** 2
-    for axis in range(d):
-        # The cosine and the sine make one frequency.
-        power = np.add.reduceat(power, [0, 1, 3], axis=axis)
-    return power
+    for axis, length in enumerate(terms.shape[:d]):
+        coefficients = _modes(length) @ coefficients.reshape(4**axis, length, -1)
+    frequencies, exponents, by_axis = _frequencies(d)
+    power = frequencies @ (coefficients.reshape(4**d, *batch) / size).reshape(4**d, -1) ** 2
+    return np.fmax.reduce((power**exponents)[by_axis], axis=1, initial=0.0).reshape(d, *batch)
+
+
+@functools.lru_cache(maxsize=256)
+def _modes(length: int) -> Array:
+    """The Fourier modes at 0, 1/3 and 1/2 of the sampling rate. The second has a cosine and a sine."""
+    k = np.arange(length)
+    return np.array([k * 0 + 1, np.cos(2 * np.pi / 3 * k), np.sin(2 * np.pi / 3 * k), (-1) ** k])
+
+
+@functools.cache
+def _frequencies(d: int) -> tuple[Array, Array, Array]:
+    """For each frequency in d axes, its modes and the exponent of its power; and those along each axis."""
+    modes = functools.reduce(np.kron, [np.array([[1.0, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])] * d)
+    along = np.indices((3,) * d).reshape(d, -1)
+    exponents = np.where((along == 2).any(axis=0), 0.5, 0.75)[:, None]
+    return modes, exponents, np.array([np.flatnonzero(one) for one in along])
 
 
 def step_ratios(rough: Array, target: Array | float) -> Array:

@@ -75,10 +75,7 @@ class ConstrainedMaxima:
 
     def find(self, inside: Array, start: Array) -> Array:
         """Search from `start`, or if that fails, continue from the feasible point `inside`. Else NaN."""
-        if len(start) > _MOST_FOR_NEWTON:
-            found = self._by_sqp(start)
-        else:
-            found = self._by_multipliers(start.copy())
+        found = self._by_sqp(start) if len(start) > _MOST_FOR_NEWTON else self._by_multipliers(start.copy())
         left = np.flatnonzero(np.isnan(found))
         if left.size and len(start) <= _MOST_FOR_CONTINUATION:
             found[left] = self._by_continuation(inside[:, left], left)

@@ -53,7 +53,7 @@ class Piecewise:
             values, allowed, begin = sample(low + _NODES[:, None] * width, member)
             series, fitted = _fit(values, allowed, low, width)
             done = fitted | _abandoned(values, width, member)
-            # A piece that begins late is cut there, which saves the many bisections that would find the place.
+            # A piece that begins late is cut there, which saves the bisections that would find the place.
             late = ~done & (begin > low)
             series[..., late], series[:, 0, late] = 0.0, -np.inf
             kept, halved = done | late, ~(done | late)

@@ -19,7 +19,7 @@ from numpy.polynomial import legendre
 from reliakit.common.values import Array, Value
 from reliakit.common.work import count_work
 from reliakit.numerics.limits import EPSILON, LARGEST, LOG_NEAR_UNDERFLOW, LOG_UNDERFLOW, MODEL_TOLERANCE
-from reliakit.numerics.tails import log_between
+from reliakit.numerics.tails import log_add, log_between
 
 #: The nodes of a panel, which make a rule that is exact to degree 39.
 _NODE_COUNT = 21
@@ -203,7 +203,7 @@ def _apply_rules(logs: Array) -> Array:
     logs -= np.maximum(top, -LARGEST)
     # Terms this small add nothing, and exp is slow where it underflows.
     np.exp(np.maximum(logs, LOG_NEAR_UNDERFLOW, out=logs), out=logs)
-    return np.concatenate([top[None], np.einsum("rn,np->rp", _RULES, logs)])
+    return np.concatenate([top[None], _RULES @ logs])
 
 
 def _summarise(evaluate: Evaluate, low: Array, high: Array, owner: Array) -> tuple[Array, Array | None]:
@@ -219,7 +219,8 @@ def _summarise(evaluate: Evaluate, low: Array, high: Array, owner: Array) -> tup
     log_weight, log_values, beyond = evaluate(x, owner)
     rows = np.empty((7, len(log_values), len(low)))
     for i, log_value in enumerate(log_values):
-        log_value = np.broadcast_to(log_value, x.shape)
+        if log_value.shape != x.shape:
+            log_value = np.broadcast_to(log_value, x.shape)
         logs = log_weight + log_value
         rows[4, i], rows[5, i], rows[6, i] = logs.min(axis=0), log_value.min(axis=0), log_value.max(axis=0)
         rows[:4, i] = _apply_rules(logs)
@@ -237,7 +238,7 @@ def _estimate(evaluate: Evaluate, low: Array, high: Array, owner: Array) -> Arra
     error[(top < LOG_UNDERFLOW) & (top - bottom < -_FLAT_LOG * top)] = -np.inf
     rounding = np.where(np.abs(top) < _COARSE_LOG, top + math.log(_NODE_ROUNDING), -np.inf)
     if masses[0] is None:
-        return np.stack([value, error, rounding])
+        return np.array([value, error, rounding])
 
     weight_top, weight_total, start, end = np.concatenate(masses, axis=-1)
     mass, sensitivity = _known_mass(start, end)
@@ -246,11 +247,11 @@ def _estimate(evaluate: Evaluate, low: Array, high: Array, owner: Array) -> Arra
     risk = np.where(missed > sensitivity + math.log(_MISSED_MASS), missed + most, -np.inf)
     error = np.where(np.isnan(value), np.inf, np.where(risk > LOG_UNDERFLOW, np.maximum(error, risk), error))
     # The upper Darboux sum, mass * max g, errs by at most mass * (max g - min g) and the noise in the mass.
-    darboux_error = np.logaddexp(mass + _log_gap(most, least), sensitivity + math.log(_HAZARD_NOISE) + most)
+    darboux_error = log_add(mass + _log_gap(most, least), sensitivity + math.log(_HAZARD_NOISE) + most)
     darboux = darboux_error < error
     value = np.where(darboux, mass + most, np.where(error == np.inf, -np.inf, value))
     value[np.isnan(most) | np.isnan(mass)] = np.nan
-    return np.stack([value, np.where(darboux, darboux_error, error), np.where(darboux, -np.inf, rounding)])
+    return np.array([value, np.where(darboux, darboux_error, error), np.where(darboux, -np.inf, rounding)])
 
 
 def _known_mass(start: Array, end: Array) -> tuple[Array, Array]:

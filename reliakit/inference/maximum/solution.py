@@ -162,14 +162,8 @@ def _find(target: Target, start: Array | None) -> Peaks:
         return peaks
     if block.one_rate:
         return _one_rate_peak(target, block.one_rate)
-    term, *others = block.terms
-    data = None if others else term.data.right_censored()
-    values = term.part._maximum_likelihood(*data) if data else None
-    if values is None:
+    if (point := closed_form_maximum(target)) is None:
         return search(target, start)
-    addresses = [axis.address for axis in target.axes]
-    keys = [one.parameter if one.part == term.name else one.declared for one in addresses]
-    point = np.array([axis.locate(values[key]) for axis, key in zip(target.axes, keys)])
     peaks = Peaks.single(point, np.ones_like(point) / np.sqrt(np.maximum(block.n_failures, 1)))
     rows = np.flatnonzero(~np.isfinite(point).all(axis=0))
     if rows.size:
@@ -178,6 +172,18 @@ def _find(target: Target, start: Array | None) -> Peaks:
         peaks.limit[:, rows] = rest.limit
         peaks.faults = {int(rows[i]): fault for i, fault in rest.faults.items()}
     return peaks
+
+
+def closed_form_maximum(target: Target) -> Array | None:
+    """The coordinates of the likelihood's maximum, if the only part with data has a formula for them."""
+    term, *others = target.block.terms
+    data = None if others else term.data.right_censored()
+    values = term.part._maximum_likelihood(*data) if data else None
+    if values is None:
+        return None
+    addresses = [axis.address for axis in target.axes]
+    keys = [one.parameter if one.part == term.name else one.declared for one in addresses]
+    return np.array([axis.locate(values[key]) for axis, key in zip(target.axes, keys)])
 
 
 def _one_rate_peak(target: Target, rate: OneRate) -> Peaks:

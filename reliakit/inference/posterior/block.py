@@ -14,7 +14,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.errors import EstimationError, ReliakitError
 from reliakit.inference.coordinates import LOG_OVERFLOWING, Axis, Coordinates, Target
-from reliakit.inference.maximum.solution import explain_data
+from reliakit.inference.maximum.solution import closed_form_maximum, explain_data
 from reliakit.inference.search.peaks import search
 from reliakit.inference.search.result import Fault, Peaks
 from reliakit.inference.stresses import never_varies
@@ -88,12 +88,20 @@ class BlockPosterior:
         """The peaks of the density in the free coordinates."""
         rate, kernel = self.target.block.one_rate, self.kernel
         if rate is None or kernel is None or kernel.span != POSITIVE:
-            return search(self.target)
+            return search(self.target, self._start())
         mode, power = kernel.mode(tilt=1), self.axes[0].power
         spread = abs(power / rate.power) / np.sqrt(kernel.rate * mode + kernel.scale / mode)
         return Peaks.single(
             power * rate.log_parameter(np.log(mode))[None], np.minimum(spread, _WIDEST_PEAK)[None]
         )
+
+    def _start(self) -> Array | None:
+        """The likelihood's maximum, if it has a formula. A proper prior may bring a peak of its own."""
+        block = self.target.block
+        if not (block.terms and block.fixed_support) or any(a.prior and a.prior.proper for a in self.axes):
+            return None
+        point = closed_form_maximum(self.target)
+        return point if point is not None and np.isfinite(point).all() else None
 
     @functools.cached_property
     def problems(self) -> dict[int, ReliakitError]:
@@ -118,16 +126,17 @@ class BlockPosterior:
 
         A plateau makes the posterior improper however low it lies, so no finite grid can rule one out.
         """
-        rows, unit = np.arange(self.target.block.size), self.peaks.unit
-        spread = np.linalg.norm(self.peaks.bases[0], axis=-1).T
-        for i, axis in enumerate(self.axes):
-            if axis.prior is not None and not axis.prior.proper:
-                z = np.repeat(self.peaks.points[0][:, None], len(_PLATEAU_PROBES), axis=1)
-                step = np.maximum(unit[i], spread[i]) if axis.scale == REAL else 1.0
-                z[i] += _PLATEAU_PROBES * step
-                near, far = self.target(z, rows).reshape(2, 2, -1).transpose(1, 0, 2)
-                for side, row in zip(*np.nonzero((far > near - _LEAST_FALL) & np.isfinite(near))):
-                    yield int(row), Fault("unbounded", (axis,), (2 * side - 1,))
+        loose = [i for i, axis in enumerate(self.axes) if axis.prior is not None and not axis.prior.proper]
+        if not loose:
+            return
+        lengths = np.maximum(self.peaks.unit, np.linalg.norm(self.peaks.bases[0], axis=-1).T)
+        z = np.tile(self.peaks.points[0][:, None, None], (1, len(loose), len(_PLATEAU_PROBES), 1))
+        for k, i in enumerate(loose):
+            z[i, k] += _PLATEAU_PROBES * (lengths[i] if self.axes[i].scale == REAL else 1.0)
+        heights = self.target(z, np.arange(self.target.block.size))
+        near, far = heights[:, ::2], heights[:, 1::2]
+        for k, side, row in zip(*np.nonzero((far > near - _LEAST_FALL) & np.isfinite(near))):
+            yield int(row), Fault("unbounded", (self.axes[loose[k]],), (2 * side - 1,))
 
     def _level_ridges(self) -> Iterator[tuple[int, Fault]]:
         """The replications whose density levels off as two positive parameters run off together.
