@@ -28,6 +28,7 @@ from reliakit.analysis.time_unit import common_unit, disagreement, spelt_out, un
 from reliakit.common.formatting import html_table, number, plain, readable, text_table
 from reliakit.common.frames import DataFrame, data_frame
 from reliakit.common.output import PathLike, csv_text, json_text, write_atomically
+from reliakit.common.progress import watched
 from reliakit.common.values import Frozen, FrozenMap, Numbers
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
@@ -172,6 +173,7 @@ class Analysis(Frozen):
             simulation,
         )
 
+    @watched("Analysing")
     def run(self) -> "AnalysisResult":
         """Fit the model by each estimator, and estimate each quantity.
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from reliakit.common.progress import watched
 from reliakit.common.values import Array, Value, numbers
 from reliakit.core import graph
 from reliakit.core.node import Node, children
@@ -39,6 +40,7 @@ def checked_availability_times(model: Node, t: object) -> Array:
     return times
 
 
+@watched("Computing")
 def answer(model: Node, what: str, hook: Callable[[Array], Array], argument: Array, doubt: str = "") -> Value:
     """`hook(argument)` for a known model, in the shape of the batch. A NaN in it is an error.
 

@@ -23,7 +23,7 @@ def _check_name(model: Any, field: Any, name: Any) -> None:
 class _Remembering(Frozen):
     """Room for what a node holds, once it is known. These are not fields, so no copy or pickle has them."""
 
-    __slots__ = ("_children", "_descendants", "_array_shapes", "_left_out")
+    __slots__ = ("_array_shapes", "_children", "_descendants", "_left_out")
     if TYPE_CHECKING:
         _children: tuple[Any, ...]
         _descendants: tuple[Any, ...]

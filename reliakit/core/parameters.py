@@ -87,7 +87,7 @@ def _title(instance: Any, parameter: str) -> str:
 
 def checked(value: Any, domain: Span, what: str) -> Value:
     """`value` as a float or a locked array, after making sure that it lies in `domain`."""
-    if type(value) in (float, int) and domain.low < value < domain.high and abs(value) < LARGEST:
+    if type(value) in (float, int, np.float64) and domain.low < value < domain.high and abs(value) < LARGEST:
         return float(value)
     if isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be a number, not {value}.")

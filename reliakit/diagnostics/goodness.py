@@ -14,6 +14,7 @@ import numpy as np
 
 from reliakit.common.formatting import html_table, number, plain, text_table
 from reliakit.common.frames import DataFrame, data_frame
+from reliakit.common.progress import watched
 from reliakit.common.values import Array, Frozen, FrozenMap, replaced, whole_number
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
@@ -154,6 +155,7 @@ class GoodnessOfFit(Frozen):
         return html_table(["Goodness of fit", ""], facts) + html_table(header, cells)
 
 
+@watched("Testing the fit")
 def goodness_of_fit(
     model: LifetimeModel | Fit,
     data: LifeData | Mapping[str, Evidence] | None = None,

@@ -16,6 +16,7 @@ import numpy as np
 from reliakit import registry
 from reliakit.common.formatting import html_table, plain, readable, text_table
 from reliakit.common.frames import DataFrame, data_frame
+from reliakit.common.progress import watched
 from reliakit.common.values import Frozen, FrozenMap
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
@@ -123,6 +124,7 @@ class Ranking(Frozen):
         return html_table(header, cells) + (html_table(["Notes"], notes) if notes else "")
 
 
+@watched("Ranking")
 def rank_distributions(
     data: LifeData,
     candidates: Iterable[str | LifetimeModel] | LifetimeModel | None = None,

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.frames import DataFrame, data_frame
+from reliakit.common.progress import watched
 from reliakit.common.shortcuts import GeneralRoutes, drop_outdated
 from reliakit.common.values import Array, FloatArray, Frozen, NumberArray, Numbers
 from reliakit.core import graph
@@ -76,6 +77,7 @@ class Estimator(Frozen, abc.ABC, GeneralRoutes):
         super().__init_subclass__(**keywords)
         drop_outdated(cls, "_fit", ["_takes_batches"])
 
+    @watched("Fitting")
     def fit(self, model: LifetimeModel, data: Data) -> "Fit":
         """Fit the model's unknowns to the data of its named parts.
 
@@ -193,6 +195,7 @@ class Fit(Frozen, abc.ABC):
     def estimate(
         self, quantity: str | Callable[[LifetimeModel], float], *, level: float | None = ..., side: Side = ...
     ) -> Estimate[float]: ...
+    @watched("Estimating")
     def estimate(
         self,
         quantity: Quantity | str | Callable[[LifetimeModel], float],
@@ -966,6 +969,7 @@ class Fit(Frozen, abc.ABC):
         return _summary(self).html()
 
 
+@watched("Summarising")
 def _summary(fit: Fit) -> Summary:
     unknowns = fit.likelihood.unknowns
     estimates = {

@@ -7,6 +7,7 @@ from typing import Literal, overload
 import attrs
 import numpy as np
 
+from reliakit.common.progress import watched
 from reliakit.common.values import Array, FloatArray, FrozenMap, NumberArray, Numbers, Value, whole_number
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import checked
@@ -280,6 +281,7 @@ class PosteriorFit(Fit):
         estimand = Estimand.of(quantity, self.model)
         return Question(estimand, self._posterior.on(estimand.unknowns))
 
+    @watched("Integrating")
     def _distribution(self, asked: Asked) -> tuple[Question, Distribution]:
         check(quantity := as_quantity(asked), self.model)
         question = self._question(quantity)

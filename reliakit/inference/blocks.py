@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import count_work
 from reliakit.core import graph
 from reliakit.core.graph import Address
 from reliakit.core.model import LifetimeModel
@@ -41,6 +42,7 @@ class Term:
                 piece = np.s_[top : top + down, left : left + across]
                 some, some_logs = ({k: x[piece][..., None] for k, x in xs.items()} for xs in (values, logs))
                 result[piece] = data.log_likelihood(graph.bind(self.part, some, some_logs))
+                count_work(result[piece].size)
         return result
 
 

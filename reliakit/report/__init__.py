@@ -7,6 +7,7 @@ from importlib import resources
 from reliakit.analysis import AnalysisResult
 from reliakit.common.formatting import plain
 from reliakit.common.output import PathLike, check_writable, write_atomically
+from reliakit.common.progress import watched
 from reliakit.diagnostics.ranking import Ranking
 from reliakit.errors import InputError
 from reliakit.plot.canvas import shortened
@@ -18,6 +19,7 @@ from reliakit.studies.result import StudyResult
 __all__ = ["write_report"]
 
 
+@watched("Writing the report")
 def write_report(
     result: AnalysisResult | Ranking | StudyResult, path: PathLike, *, title: str | None = None
 ) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import count_work
 from reliakit.simulation.plant import NONE, Plant
 from reliakit.simulation.state import WORKING, State
 from reliakit.simulation.units import Kind
@@ -61,6 +62,7 @@ class Histories:
             self._fire(state, u[i], i)
             self._respond(state)
             self.steps, self.events = self.steps + 1, self.events + len(i)
+            count_work(len(i))
 
     def _by_kind(self, u: Array, i: Array) -> Iterator[tuple[Kind, Array, Array]]:
         numbers = self._kind_of[u]

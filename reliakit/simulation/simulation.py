@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.formatting import listed
+from reliakit.common.progress import watched
 from reliakit.common.shortcuts import outdates, overrides
 from reliakit.common.values import Array, Frozen, whole_number
 from reliakit.core import graph
@@ -139,6 +140,7 @@ class Simulation(Frozen):
         return simulated(self, model_or_fit, quantity, level, side)
 
 
+@watched("Simulating")
 def simulated(
     settings: Simulation,
     model_or_fit: LifetimeModel | Fit,
