@@ -12,6 +12,7 @@ from structures.adjacent import NoTwoAdjacent
 
 import reliakit as rk
 from reliakit.errors import InputError, UnsupportedError
+from reliakit.structures.logic import decision_diagram, frontier, reachability
 
 UNIT = rk.Weibull(shape=2, scale=1)
 
@@ -102,8 +103,10 @@ def test_random_nested_structures(seed):
     assert_allclose((lives[:, None] > t).mean(axis=0), system.reliability(t), atol=0.015)
 
 
+@pytest.mark.parametrize("few", [0, 40], ids=["arrays", "integers"])
 @pytest.mark.parametrize("seed", range(40))
-def test_random_networks(seed):
+def test_random_networks(monkeypatch, seed, few):
+    monkeypatch.setattr(frontier, "_FEW_OPEN_NODES", few)
     rng = np.random.default_rng(seed)
     check_by_enumeration(random_network(rng, lambda: random_unit(rng), rng.integers(3, 9), 11))
 
@@ -172,6 +175,35 @@ def test_wide_and_long_networks():
     assert_allclose(fan.unreliability(1), (1 - np.exp(-2)) ** 200, rtol=1e-11)
     # Early on, a ladder fails only by its cuts of two links: one in each gap, and one at each terminal.
     assert_allclose(grid(2, 500).unreliability(1e-5), 501e-20, rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_both_forms_of_state_give_a_wide_network_one_diagram(monkeypatch, seed):
+    def built():
+        rng = np.random.default_rng(seed)
+        return random_network(rng, lambda: rk.Fixed(success=rng.random()), 14, 32)
+
+    monkeypatch.setattr(frontier, "_FEW_OPEN_NODES", 40)
+    expected = built()
+    monkeypatch.setattr(frontier, "_FEW_OPEN_NODES", 0)
+    assert built()._diagram.size == expected._diagram.size
+    assert_allclose(built().unreliability(), expected.unreliability(), rtol=1e-13)
+    # With this multiplier every hash collides.
+    monkeypatch.setattr(reachability, "_GOLDEN", np.uint64(0))
+    small = random_network(np.random.default_rng(seed), lambda: UNIT, 6, 10)
+    check_by_enumeration(small)
+
+
+@pytest.mark.parametrize("shape", [(8, 8), (2, 60), (4, 9)])
+def test_a_network_at_many_times_keeps_both_tails(monkeypatch, shape):
+    system, t = grid(*shape), np.r_[1e-9, np.linspace(0.1, 1.5, 30), 2.5, 40]
+    alone = [system.cumulative_hazard(x) for x in t]
+    monkeypatch.setattr(decision_diagram, "_BLOCK_NUMBERS", system._diagram.size)
+    assert_allclose(system.cumulative_hazard(t), alone, rtol=1e-13)
+    assert system._diagram._ring.rows < system._diagram.size / 2
+    # In the end, only the shortest paths are left.
+    links = sum(shape) - 2
+    assert_allclose(alone[-1], 1600 * links - np.log(special.comb(links, shape[0] - 1)), rtol=1e-14)
 
 
 def test_structures_are_values():

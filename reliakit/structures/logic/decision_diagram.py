@@ -10,7 +10,7 @@ with shared units all come down to this.
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -24,11 +24,13 @@ from reliakit.numerics.tails import Tails
 WORKS, FAILED = 0, 1
 #: The most nodes of a diagram, or held while one is built. Building then takes less than 2 GB.
 MAX_NODES = 12_000_000
-#: The most numbers that an evaluation holds at once, which is 16 MB, unless one column is more than that.
-_BLOCK_NUMBERS = 2_000_000
-#: With so few numbers, the calls cost more than the arithmetic, and one pass finds both tails.
-_SMALL = 50_000
-#: Up to this chance of failure, one minus it has lost less than a digit, which spares a second pass.
+#: The most numbers that an evaluation holds at once, unless one column is more. Their 8 MB stay in the cache.
+_BLOCK_NUMBERS = 1_000_000
+#: With so few numbers in a level, the calls cost more than the arithmetic, and one pass finds both tails.
+_FEW_IN_A_LEVEL = 1_500
+#: numpy multiplies a few long rows faster than many short ones. So a wide level has so many nodes abreast.
+_ABREAST = 16
+#: Up to this probability, one minus it has lost less than a digit, which spares a second pass.
 _COMPLEMENT_UP_TO = 0.9
 
 #: An input, and the successors of each node that asks about it: if it works, and if it has failed.
@@ -43,14 +45,61 @@ def too_large() -> InputError:
     )
 
 
-def _ends(outcome: int, shape: tuple[int, ...], logs: bool = False) -> Array:
-    """The probability of the outcome at each terminal, or its log."""
-    there = np.equal([WORKS, FAILED], outcome).reshape(2, *(1,) * len(shape))
-    return np.where(there, 0.0, -np.inf) if logs else 1.0 * there
-
-
 def _shape(working: Sequence[Value], failed: Sequence[Value]) -> tuple[int, ...]:
     return np.broadcast_shapes(*{getattr(chance, "shape", ()) for chance in (*working, *failed)})
+
+
+def _columns(chances: Sequence[Value], shape: tuple[int, ...]) -> Array:
+    """A row for each input, and a column for each element of the shape."""
+    found = np.empty((len(chances), *shape))
+    for i, chance in enumerate(chances):
+        found[i] = chance
+    return found.reshape(len(chances), -1)
+
+
+def _blocks(columns: int, rows: int) -> list[slice]:
+    """So few columns at a time as memory allows."""
+    step = max(_BLOCK_NUMBERS // rows, 1)
+    return [slice(start, start + step) for start in range(0, columns, step)]
+
+
+def _values(
+    levels: Sequence[Level],
+    rows: int,
+    ends: Array,
+    working: Sequence[Value] | Array,
+    failed: Sequence[Value] | Array,
+    logs: bool = False,
+) -> Array:
+    """The expected value from each node, given those at the two terminals, which have the full shape.
+
+    Each level takes the next rows. If too few are left, it starts again after the terminals.
+    """
+    add, times = (np.logaddexp, np.add) if logs else (np.add, np.multiply)
+    values, start = np.empty((rows, *ends.shape[1:])), 2
+    values[:2] = ends
+    for index, up, down in levels:
+        first, second = values.take(up, axis=0), values.take(down, axis=0)
+        times(first, working[index], out=first)
+        times(second, failed[index], out=second)
+        start = start if start + up.size <= rows else 2
+        own = values[start : (start := start + up.size)]
+        add(first, second, out=own if up.ndim == 1 else own.reshape(first.shape))
+    return values
+
+
+@attrs.frozen(eq=False)
+class _Ring:
+    """A diagram laid out for many columns, in `rows` where new nodes overwrite those no longer needed.
+
+    A network's nodes lead only a few levels down, so that a small share of the rows will do.
+    """
+
+    #: The successors are given by their rows, in arrays that are `abreast` wide.
+    levels: Sequence[Level]
+    rows: int
+    root: int
+    abreast: int
 
 
 @attrs.frozen(eq=False, getstate_setstate=False)
@@ -76,23 +125,35 @@ class Diagram:
     def tails(self, working: Sequence[Value], failed: Sequence[Value]) -> Tails:
         """The probabilities of working and of having failed."""
         shape = _shape(working, failed)
-        if 2 * self.size * math.prod(shape) <= _SMALL:
-            both = self._values(np.eye(2).reshape(2, 2, *(1,) * len(shape)), working, failed, (2, *shape))
-            return both[self.root, WORKS], both[self.root, FAILED]
-        down = self._chance(FAILED, working, failed)
-        likely = down > _COMPLEMENT_UP_TO
-        if not likely.any():
-            return 1 - down, down
-        return np.where(likely, self._chance(WORKS, working, failed), 1 - down), down
+        if 2 * self.size * math.prod(shape) <= min(_FEW_IN_A_LEVEL * (1 + len(self.levels)), _BLOCK_NUMBERS):
+            ends = np.zeros((2, 2, *shape))
+            ends[WORKS, WORKS] = ends[FAILED, FAILED] = 1.0
+            both = _values(self.levels, self.size, ends, working, failed)[self.root]
+            return both[WORKS], both[FAILED]
+        up, down = _columns(working, shape), _columns(failed, shape)
+        # The smaller tail gives the other. As a first guess, it is on the same side as the inputs' are.
+        guess = np.where(down.sum(axis=0) <= up.sum(axis=0), FAILED, WORKS)
+        chance = self._chance(guess, up, down)
+        other, wrong = 1 - chance, chance > _COMPLEMENT_UP_TO
+        other[wrong] = self._chance(1 - guess[wrong], up[:, wrong], down[:, wrong])
+        works, fails = np.where(guess == WORKS, [chance, other], [other, chance])
+        return works.reshape(shape), fails.reshape(shape)
 
     def log_tails(self, log_working: Sequence[Value], log_failed: Sequence[Value]) -> Tails:
         """The logs of both, from the logs of the inputs' probabilities."""
-        up, down = (self._chance(outcome, log_working, log_failed, logs=True) for outcome in (WORKS, FAILED))
-        return up, down
+        shape = _shape(log_working, log_failed)
+        up, down = _columns(log_working, shape), _columns(log_failed, shape)
+        works, fails = (self._chance(np.full(up.shape[1], x), up, down, logs=True) for x in (WORKS, FAILED))
+        return works.reshape(shape), fails.reshape(shape)
 
     def birnbaum(self, working: Sequence[Value], failed: Sequence[Value]) -> Array:
         """For each input, the sum over its nodes of P(reaching the node) times what the input decides."""
-        return self._in_blocks(self._birnbaum, working, failed)
+        shape = _shape(working, failed)
+        up, down = _columns(working, shape), _columns(failed, shape)
+        gains = np.empty_like(up)
+        for some in _blocks(up.shape[1], self.size):
+            gains[:, some] = self._birnbaum(up[:, some], down[:, some])
+        return gains.reshape(len(gains), *shape)
 
     def decide(self, failed: Sequence[Array]) -> Array:
         """Whether the outcome is failure, for Boolean states of the inputs. It follows one path for each."""
@@ -115,54 +176,48 @@ class Diagram:
             start += len(side)
         return {1: WORKS, 2: FAILED}.get(outcomes[self.root])
 
-    def _chance(
-        self, outcome: int, working: Sequence[Value], failed: Sequence[Value], logs: bool = False
-    ) -> Array:
-        def at_root(working: Sequence[Value], failed: Sequence[Value], shape: tuple[int, ...]) -> Array:
-            return self._values(_ends(outcome, shape, logs), working, failed, shape, logs)[
-                self.root, None
-            ].copy()
+    def _chance(self, outcomes: Array, working: Array, failed: Array, logs: bool = False) -> Array:
+        """For each column of the inputs' probabilities, that of its own outcome."""
+        there = np.equal.outer([WORKS, FAILED], outcomes)
+        ends = np.where(there, 0.0, -np.inf) if logs else 1.0 * there
+        if self.size * outcomes.size <= _BLOCK_NUMBERS:
+            return _values(self.levels, self.size, ends, working, failed, logs)[self.root].copy()
+        ring, found = self._ring, np.empty(outcomes.size)
+        for some in _blocks(outcomes.size, ring.rows):
+            up, down = (each[:, None, some].repeat(ring.abreast, axis=1) for each in (working, failed))
+            found[some] = _values(ring.levels, ring.rows, ends[:, some], up, down, logs)[ring.root]
+        return found
 
-        return self._in_blocks(at_root, working, failed)[0]
+    @functools.cached_property
+    def _ring(self) -> _Ring:
+        # To fill a level up to a multiple of this adds few nodes, since most levels are far wider.
+        abreast = _ABREAST if self.size > _ABREAST**2 * len(self.levels) else 1
+        widths = [len(up) + -len(up) % abreast for _, up, _ in self.levels]
+        # The place of each node in one long run of the filled levels, and the furthest that any looks back.
+        places, node, end, span = np.arange(self.size), 2, 2, 0
+        for (_, up, down), width in zip(self.levels, widths):
+            places[node : node + len(up)] += end - node
+            oldest = min(places[side.min(where=side > FAILED, initial=node)] for side in (up, down))
+            node, end = node + len(up), end + width
+            span = max(span, end - oldest)
+        # Less than a level's rows are left over at the end of the ring. The root must last to the end.
+        rows = int(min(2 + max(span, end - places[self.root]) + max(widths, default=0), end))
+        levels, node, start = [], 2, 2
+        for (index, up, down), width in zip(self.levels, widths):
+            start = start if start + width <= rows else 2
+            places[node : node + len(up)] = np.arange(start, start + len(up))
+            sides = np.zeros((2, width), np.int32)
+            sides[0, : len(up)], sides[1, : len(up)] = places[up], places[down]
+            levels.append((index, sides[0].reshape(-1, abreast), sides[1].reshape(-1, abreast)))
+            node, start = node + len(up), start + width
+        return _Ring(levels, rows, int(places[self.root]), abreast)
 
-    def _in_blocks(self, f: Callable[..., Array], working: Sequence[Value], failed: Sequence[Value]) -> Array:
-        """The rows of `f(working, failed, shape)`, found for so few elements at a time as memory allows."""
-        shape = _shape(working, failed)
-        count, step = math.prod(shape), max(_BLOCK_NUMBERS // self.size, 1)
-        if count <= step:
-            return f(working, failed, shape)
-        up, down = (np.array([np.broadcast_to(x, shape).ravel() for x in each]) for each in (working, failed))
-        blocks = [
-            f(up[:, i : i + step], down[:, i : i + step], (min(step, count - i),))
-            for i in range(0, count, step)
-        ]
-        return np.concatenate(blocks, axis=1).reshape(-1, *shape)
-
-    def _values(
-        self,
-        ends: Array,
-        working: Sequence[Value],
-        failed: Sequence[Value],
-        shape: tuple[int, ...],
-        logs: bool = False,
-    ) -> Array:
-        """The expected value from each node, given the values at the two terminals."""
-        add, times = (np.logaddexp, np.add) if logs else (np.add, np.multiply)
-        values, start = np.empty((self.size, *shape)), 2
-        values[:2] = ends
-        for index, up, down in self.levels:
-            first, second = values.take(up, axis=0), values.take(down, axis=0)
-            times(first, working[index], out=first)
-            times(second, failed[index], out=second)
-            add(first, second, out=values[start : start + len(up)])
-            start += len(up)
-        return values
-
-    def _birnbaum(self, working: Sequence[Value], failed: Sequence[Value], shape: tuple[int, ...]) -> Array:
-        works, fails = (self._values(_ends(x, shape), working, failed, shape) for x in (WORKS, FAILED))
-        gains, reach, end = np.zeros((len(working), *shape)), np.zeros_like(works), self.size
+    def _birnbaum(self, working: Array, failed: Array) -> Array:
+        columns = np.arange(working.shape[1])
+        ends = np.eye(2)[..., None].repeat(columns.size, axis=2)
+        works, fails = (_values(self.levels, self.size, own, working, failed) for own in ends)
+        gains, reach, end = np.zeros_like(working), np.zeros_like(works), self.size
         reach[self.root] = 1.0
-        columns = np.arange(math.prod(shape))
         for index, up, down in reversed(self.levels):
             own, end = reach[end - len(up) : end], end - len(up)
             # The difference is taken in the tail where it has more digits.

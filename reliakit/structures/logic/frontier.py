@@ -8,28 +8,22 @@ still have links to come. So histories that agree on that share one state. See H
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from reliakit.common.values import Array
 from reliakit.errors import InputError
 from reliakit.structures.logic.decision_diagram import MAX_NODES, Diagram, from_layers
+from reliakit.structures.logic.reachability import SINK_SLOT, SOURCE_SLOT, Arc, BitRows, Integers
 
 #: Two nodes and the position of the link's part, which is None if it never fails.
 Edge = tuple[int, int, int | None]
-#: One direction of a link, from its tail to its head.
-_Arc = tuple[int, int]
 
 SOURCE, SINK = 0, 1
-#: The most states at one link, which are Python objects. A grid of 10 by 10 nodes needs about half as many.
+#: The most states at one link, which keeps a refusal quick. A grid of 10 by 10 needs about half as many.
 MAX_LEVEL_STATES = 100_000
 #: So few states at a link are evaluated as quickly as one, and are not worth merging.
 _NARROW = 32
 #: The most nodes on the frontier. A state has about the square of this many bits.
 MAX_OPEN_NODES = 40
-#: The two terminal states. No matrix of bits is negative.
-_JOINED, _CUT = -1, -2
-#: In a state's matrix: the column that stands for the sink, and the first two slots for nodes.
-_TO_SINK, _SOURCE_SLOT, _SINK_SLOT = 1, 2, 3
+#: Up to this many nodes on the frontier, a link has some tens of states at most: too few to pay for arrays.
+_FEW_OPEN_NODES = 7
 
 
 def build(edges: Sequence[Edge], directed: bool) -> Diagram:
@@ -39,109 +33,28 @@ def build(edges: Sequence[Edge], directed: bool) -> Diagram:
     if width > MAX_OPEN_NODES:
         raise _too_complex(f"keep track of more than {MAX_OPEN_NODES} nodes at once")
     arcs = [[(a, b)] if directed else [(a, b), (b, a)] for a, b, _ in ordered]
-    matrices = _Reachability(width)
-    frontier = _Frontier(arcs, matrices.size)
-    states, levels, total = [matrices.initial], [], 0
+    states = Integers(width) if width <= _FEW_OPEN_NODES else BitRows(width)
+    frontier = _Frontier(arcs, states.size)
+    levels, total = [], 1
     for (a, b, part), link in zip(ordered, arcs):
-        failed = working = matrices.with_nodes(states, frontier.open(a, b))
-        for tail, head in link:
-            working = matrices.with_arc(working, frontier.slots[tail], frontier.slots[head])
-        keep = matrices.mask_without(*frontier.advance(link))
-        numbers = {_JOINED: 0, _CUT: 1}
-        up = matrices.successors(matrices.canonical(working), keep, numbers)
-        down = matrices.successors([] if part is None else failed, keep, numbers)
+        opened = frontier.open(a, b)
+        slots = [(frontier.slots[tail], frontier.slots[head]) for tail, head in link]
+        up, down, count = states.decide(opened, slots, *frontier.advance(link), can_fail=part is not None)
         levels.append((part, up, down))
-        total += len(states)
-        states = list(numbers)[2:]
-        if total + len(states) > MAX_NODES or len(states) > MAX_LEVEL_STATES:
+        total += count
+        if total > MAX_NODES or count > MAX_LEVEL_STATES:
             raise _too_complex(f"tell apart over {MAX_NODES:,} states, or {MAX_LEVEL_STATES:,} at one link")
-        if not states:
+        if not count:
             break
     return from_layers(levels, _NARROW)
-
-
-class _Reachability:
-    """Operations on lists of states. A state is a square Boolean matrix, packed row by row into one integer.
-
-    Each node of the frontier has a slot, which is its row and its column. The key to the bits is this:
-
-        bit i * size + j               slot i reaches slot j, along working links
-        row 0                          the slots that the source reaches
-        column 1                       the slots that reach the sink
-        bit 1                          the source reaches the sink
-        state >> i * size & row        row i, moved to row 0
-        state >> j & column            column j, moved to column 0
-        (a column 0) * (a row 0)       their outer product: a copy of the row for each bit of the column
-
-    The product has no carries, since the copies do not overlap. Row 0 and column 1 outlast the slots of the
-    source and the sink themselves. Each operation takes a whole list, to spare a call for every state.
-    """
-
-    def __init__(self, width: int) -> None:
-        self.size = size = _SOURCE_SLOT + width
-        #: All the bits of row 0, and all those of column 0.
-        self.row, self.column = (1 << size) - 1, sum(1 << (size * i) for i in range(size))
-        #: Before any link, the source reaches its own slot, and the sink's slot reaches the sink.
-        self.initial = 1 << _SOURCE_SLOT | 1 << (_SINK_SLOT * size + _TO_SINK)
-
-    def with_nodes(self, states: list[int], slots: list[int]) -> list[int]:
-        """Put new nodes in these slots. Each reaches only itself."""
-        diagonal = 0
-        for slot in slots:
-            diagonal |= 1 << (slot * self.size + slot)
-        return [state | diagonal for state in states] if diagonal else states
-
-    def with_arc(self, states: list[int], tail: int, head: int) -> list[int]:
-        """Add an arc to the transitive closure: what reaches its tail now reaches all that its head does."""
-        row, column, head_row = self.row, self.column, head * self.size
-        return [state | (state >> tail & column) * (state >> head_row & row) for state in states]
-
-    def canonical(self, states: list[int]) -> list[int]:
-        """Clear what cannot affect the outcome, so that more states are equal.
-
-        That is other routes to what the source reaches anyway, and all else that is reached by a slot that
-        reaches the sink.
-        """
-        row, column, other_rows = self.row, self.column, self.column - 1
-        result = []
-        for state in states:
-            from_source, to_sink = state & row, state >> _TO_SINK & column
-            redundant = other_rows * from_source | to_sink * row
-            result.append(state & ~redundant | to_sink << _TO_SINK)
-        return result
-
-    def mask_without(self, rows: list[int], columns: list[int]) -> int:
-        """The bits that are in none of these rows and columns."""
-        dropped = 0
-        for i in rows:
-            dropped |= self.row << i * self.size
-        for j in columns:
-            dropped |= self.column << j
-        return ~dropped
-
-    def successors(self, states: list[int], keep: int, numbers: dict[int, int]) -> Array:
-        """The number of each state at the next level, with only the bits to `keep`. New ones join `numbers`.
-
-        A state is cut once the source reaches no slot, or no slot reaches the sink. The two terminal states
-        come first, as their own successors.
-        """
-        from_source, to_sink, source_to_sink = self.row, self.column << _TO_SINK, 1 << _TO_SINK
-        result = [0, 1]
-        for state in states:
-            if state & source_to_sink:
-                state = _JOINED
-            elif not ((state := state & keep) & from_source and state & to_sink):
-                state = _CUT
-            result.append(numbers.setdefault(state, len(numbers)))
-        return np.fromiter(result, np.intp, len(result))
 
 
 class _Frontier:
     """The slot of each open node: one that has been met, and still has links to come."""
 
-    def __init__(self, arcs: Sequence[Sequence[_Arc]], size: int) -> None:
-        self.slots = {SOURCE: _SOURCE_SLOT, SINK: _SINK_SLOT}
-        self._free = list(range(_SINK_SLOT + 1, size))
+    def __init__(self, arcs: Sequence[Sequence[Arc]], size: int) -> None:
+        self.slots = {SOURCE: SOURCE_SLOT, SINK: SINK_SLOT}
+        self._free = list(range(SINK_SLOT + 1, size))
         #: The arcs still to come, out of each node and into it.
         self._leaving = {node: 0 for link in arcs for node in link[0]}
         self._entering = self._leaving.copy()
@@ -159,7 +72,7 @@ class _Frontier:
                 new.append(slot)
         return new
 
-    def advance(self, link: Sequence[_Arc]) -> tuple[list[int], list[int]]:
+    def advance(self, link: Sequence[Arc]) -> tuple[list[int], list[int]]:
         """Pass a link, and return the rows and the columns that no later arc will read.
 
         An arc reads the row of its head and the column of its tail. A node with neither left frees its slot.
