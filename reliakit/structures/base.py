@@ -62,21 +62,23 @@ class _Outline:
     repaired: bool = False
 
 
-def _outline_of(model: LifetimeModel) -> _Outline:
-    traits = model._traits
-    inner = model._outline if isinstance(model, SystemStructure) else _joined(children(model))
-    return _Outline(inner.depth, max(inner.places, 1), traits.timeless, traits.repaired)
+_ONE_UNIT = _Outline()
 
 
 def _joined(parts: Sequence[LifetimeModel]) -> _Outline:
     """The outline of something that holds these parts."""
-    distinct = {key: _outline_of(part) for key, part in {id(part): part for part in parts}.items()}
-    return _Outline(
-        depth=max((1 + each.depth for each in distinct.values()), default=0),
-        places=sum(distinct[id(part)].places for part in parts),
-        timeless=all(each.timeless for each in distinct.values()),
-        repaired=any(each.repaired for each in distinct.values()),
-    )
+    depth, places, timeless, repaired = 0, dict[int, int](), True, False
+    for part in parts:
+        if id(part) in places:
+            continue
+        if isinstance(part, SystemStructure):
+            inner = part._outline
+        else:
+            inner = _joined(held) if (held := children(part)) else _ONE_UNIT
+        traits = part._traits
+        depth, places[id(part)] = max(depth, 1 + inner.depth), max(inner.places, 1)
+        timeless, repaired = timeless and traits.timeless, repaired or traits.repaired
+    return _Outline(depth, sum(map(places.__getitem__, map(id, parts))), timeless, repaired)
 
 
 @cached_by_class
@@ -131,7 +133,7 @@ class SystemStructure(static.Combination, GeneralRoutes):
     0.9811
     """
 
-    _outline: _Outline = attrs.field(default=_Outline(), init=False, eq=False, repr=False)
+    _outline: _Outline = attrs.field(default=_ONE_UNIT, init=False, eq=False, repr=False)
     _sharing: Sharing = attrs.field(default=NOTHING_SHARED, init=False, eq=False, repr=False)
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -142,11 +144,11 @@ class SystemStructure(static.Combination, GeneralRoutes):
     def __attrs_post_init__(self) -> None:
         kind = type(self).__name__
         if _combines(type(self)):
-            if type(self.parts) is not tuple:
-                object.__setattr__(self, "parts", tuple(self.parts))
-            if not self.parts:
+            if type(parts := self.parts) is not tuple:
+                object.__setattr__(self, "parts", parts := tuple(parts))
+            if not parts:
                 raise InputError(f"{kind} is empty. Give it at least one part.")
-            for part in {id(part): part for part in self.parts}.values():
+            for part in dict(zip(map(type, parts), parts)).values():
                 check_part(self, "Each part", part)
         elif not (_has_a_formula(type(self)) or self._traits.crews):
             raise TypeError(f"{kind} is abstract: it must define _combine or _cumulative_hazard.")

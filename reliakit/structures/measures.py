@@ -9,7 +9,8 @@ Through nested structures, B is the product of that of each level, by the chain 
 system with proof tests, F, F₀, F₁, Bᵢ and Bᵢ qᵢ are each averaged over the cycle before any ratio is taken.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ from reliakit.structures.states import States
 #: A difference that is less than this share of F has lost three digits, and is computed directly instead.
 _CANCELLING = 1e-3
 
+#: A part's label, its path and its model.
+_Place = tuple[str, tuple[int, ...], Any]
+
 
 def importances(system: static.Combination, t: Value) -> Importances[Any]:
     """The importance of each distinct unit and shock, at the times `t` or, for None, in the steady state."""
@@ -35,89 +39,82 @@ def importances(system: static.Combination, t: Value) -> Importances[Any]:
             f"or Network, and {graph.label(system)!r} is not one. Inside one, it counts as a single part."
         )
     states = States.of(system, t)
-    down, places = states.down, list[tuple[str, tuple[int, ...], Any]]()
+    places: list[_Place] = []
 
-    def ratio(top: Array, bottom: Array) -> Value:
-        return locked(np.where(top == bottom, 1.0, top / bottom))
-
-    def figures(some: Any, states: States) -> list[Array]:
-        found = list(_rows(some, states, [], (), np.ones(()), (np.zeros(()), np.ones(()))))
+    def figures(some: Any, states: States) -> Any:
+        shape = states.down.shape if states.phases is None else graph.batch_shape(some, states.phases.shape)
+        found = list(_rows(some, states, shape, [], (), None))
         if some is system:
             places[:] = [place for place, _ in found]
-        return [figure for _, row in found for figure in row]
+        return np.concatenate([row for _, row in found])
 
-    with np.errstate(all="ignore"):
-        if states.is_cyclic(system):
-            # The averages are of parts of the batch, so one phase is taken to label the rows.
+    if states.is_cyclic(system):
+        # The averages are of parts of the batch, so one phase is taken to label the rows.
+        with np.errstate(all="ignore"):
             figures(system, states.at(np.zeros(())))
-        found = [figure + np.zeros(down.shape) for figure in states.mean(system, figures)]
-        return Importances(
-            Importance(
-                label=label,
-                path=path,
-                part=part,
-                birnbaum=locked(np.asarray(birnbaum)),
-                criticality=locked(np.where(down > 0, np.minimum(critical / down, 1), 0.0)),
-                achievement_worth=ratio(if_failed, down),
-                reduction_worth=ratio(down, if_working),
-            )
-            for (label, path, part), birnbaum, critical, if_working, if_failed in zip(
-                places, *[iter(found)] * 4
-            )
+    down, means = states.down, np.asarray(states.mean(system, figures))
+    birnbaum, critical, if_working, if_failed = (means[i::4] for i in range(4))
+    with np.errstate(all="ignore"):
+        measures = (
+            birnbaum.copy(),
+            np.where(down > 0, np.minimum(critical / down, 1), 0.0),
+            np.where(if_failed == down, 1.0, if_failed / down),
+            np.where(if_working == down, 1.0, down / if_working),
         )
+    columns = (locked(each) if down.shape else each.tolist() for each in measures)
+    return Importances(
+        Importance(
+            label=label,
+            path=path,
+            part=part,
+            birnbaum=b,
+            criticality=c,
+            achievement_worth=a,
+            reduction_worth=r,
+        )
+        for (label, path, part), b, c, a, r in zip(places, *columns)
+    )
 
 
 def _rows(
     node: Any,
     states: States,
+    shape: tuple[int, ...],
     names: list[str],
     path: tuple[int, ...],
-    weight: Array,
-    ends: tuple[Array, Array],
-) -> Iterator[tuple[tuple[str, tuple[int, ...], Any], tuple[Array, ...]]]:
-    """The label, path and model of each part, with its B, B q, F₀ and F₁.
+    whole: Array | None,
+) -> Iterator[tuple[_Place, Array]]:
+    """Each part's place, with its B, B q, F₀ and F₁ along a first axis.
 
-    `ends` has the whole system's chance of failure if this structure works, and if it has failed.
+    `whole` has those of this structure, unless it is the system itself.
     """
-    form = node._independent()
-    working, failed = static.of_parts(form, states.of_part)
-    gains = form._birnbaum(working, failed)
-    given = _given_each(form, working, failed, gains, states.of_part(node)[1])
+    found = _figures(node._independent(), states, states.of_part(node)[1], shape)
+    if whole is not None:
+        found[:2] *= whole[0]
+        found[2:] = (1 - found[2:]) * whole[2] + found[2:] * whole[3]
     for i, event in enumerate(events_of(node)):
-        own = [event.label] if event.tagged else [*names, event.label]
-        birnbaum, place = weight * gains[i], (*path, *event.path)
-        if_working, if_failed = ((1 - side[i]) * ends[0] + side[i] * ends[1] for side in given)
-        if event.model._traits.static and (places_in(event.model) or not event.whole):
-            yield from _rows(event.model, states, own, place, birnbaum, (if_working, if_failed))
+        own, place = [event.label] if event.tagged else [*names, event.label], path + event.path
+        if event.model._traits.static and (not event.whole or places_in(event.model)):
+            yield from _rows(event.model, states, shape, own, place, found[:, i])
         else:
-            yield (
-                (" / ".join(own), place, event.model),
-                (birnbaum, birnbaum * failed[i], if_working, if_failed),
-            )
+            yield (" / ".join(own), place, event.model), found[:, i]
 
 
-def _given_each(
-    system: static.Combination,
-    working: Sequence[Array],
-    failed: Sequence[Array],
-    gains: Sequence[Array],
-    down: Array,
-) -> tuple[list[Array], list[Array]]:
-    """A structure's chance of failure if each part works, and if each has failed."""
-    sides = (
-        [down - q * gain for q, gain in zip(failed, gains)],
-        [down + p * gain for p, gain in zip(working, gains)],
-    )
-    shape = np.broadcast_shapes(*{np.shape(chance) for chance in working})
-    step = max(static.block_size(system) // int(np.prod(shape)), 1)
-    for state, side in enumerate(sides):
-        lost = [i for i, chance in enumerate(side) if np.any(chance < _CANCELLING * down)]
-        for start in range(0, len(lost), step):
-            # Along a new first axis, each of these parts in turn is put in the state.
-            chosen, up, out = lost[start : start + step], list(working), list(failed)
-            for i in chosen:
-                own = np.equal(chosen, i).reshape(-1, *(1,) * len(shape))
-                up[i], out[i] = np.where(own, 1.0 - state, up[i]), np.where(own, state, out[i])
-            for i, chance in zip(chosen, np.broadcast_to(system._combine(up, out)[1], (len(chosen), *shape))):
-                side[i] = chance
-    return sides
+def _figures(system: static.Combination, states: States, down: Array, shape: tuple[int, ...]) -> Array:
+    """B, B q, F₀ and F₁ within one structure of independent parts, each with a row for every part."""
+    working, failed = static.of_parts(system, states.of_part)
+    found, chances = np.empty((4, len(working), *shape)), np.empty((2, len(working), *shape))
+    for i, gain in enumerate(system._birnbaum(working, failed)):
+        found[0, i], chances[0, i], chances[1, i] = gain, working[i], failed[i]
+    found[1] = found[0] * chances[1]
+    found[2], found[3] = down - found[1], down + found[0] * chances[0]
+    lost = found[2:] < _CANCELLING * down
+    sides, parts = np.nonzero(lost.any(axis=tuple(range(2, lost.ndim))))
+    step = max(static.block_size(system) // max(math.prod(shape), 1), 1) if parts.size else 1
+    for start in range(0, parts.size, step):
+        # Along a new axis, each of these parts in turn works for certain, or has failed.
+        side, part = sides[start : start + step], parts[start : start + step]
+        given, turn = chances[:, :, None].repeat(part.size, axis=2), np.arange(part.size)
+        given[side, part, turn], given[1 - side, part, turn] = 1.0, 0.0
+        found[2 + side, part] = system._combine(list(given[0]), list(given[1]))[1]
+    return found

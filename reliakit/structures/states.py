@@ -8,7 +8,7 @@ import numpy as np
 
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, schedules, time_averages
-from reliakit.core.answers import checked_times
+from reliakit.core.answers import answer, checked_times
 from reliakit.core.support import cumulative_hazard_at
 from reliakit.errors import AccuracyError
 from reliakit.numerics.tails import Tails, tails
@@ -31,10 +31,14 @@ class States:
     @staticmethod
     def of(system: Any, t: Value) -> "States":
         """At the times `t` or, for None, in the steady state."""
-        recovers = any(node._traits.repaired or not node._traits.coherent for node in graph.walk(system))
-        # The public method checks the times, the unknowns and the accuracy.
-        down = np.asarray(system.unavailability(t) if recovers else system.unreliability(t))
-        return States(None if t is None else checked_times(system, t), recovers, down)
+        if any((own := node._traits).repaired or not own.coherent for node in graph.walk(system)):
+            # The public method checks the times, the unknowns, the long run and the accuracy.
+            down = np.asarray(system.unavailability(t))
+            return States(None if t is None else checked_times(system, t), True, down)
+        times = checked_times(system, t)
+        parts = States(None if t is None else times, False, np.zeros(()))
+        down = np.asarray(answer(system, "unreliability", lambda _: parts.of_part(system)[1], times))
+        return States(parts.times, False, down, None, parts._known)
 
     def is_cyclic(self, system: Any) -> bool:
         """Whether these are the states of a long run in which proof tests keep them changing."""

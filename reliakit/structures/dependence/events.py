@@ -11,9 +11,8 @@ unit that holds no other tags. Cut sets rest on this, and so can anything that p
 """
 
 import functools
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -31,8 +30,7 @@ from reliakit.structures.dependence.survey import Path, Survey, member_paths, su
 from reliakit.structures.logic.function import ByFunction, StructureFunction
 
 
-@attrs.frozen
-class Event:
+class Event(NamedTuple):
     """The failure of one unit by itself, or a shock that fails several."""
 
     #: In words. It is a unit's tag if it has one, and otherwise its place.
@@ -130,7 +128,7 @@ def _place_names(system: Any) -> list[str]:
         join = "to" if layout.directed else "-"
         where = [f"{a} {join} {b}" for a, b, part in layout.links if part is not None]
         names = [f"{name} ({at})" for name, at in zip(names, [*where, *(node for node, _ in layout.nodes)])]
-    return list(_numbered(names))
+    return _numbered(names)
 
 
 def _name(part: Any) -> str:
@@ -139,12 +137,16 @@ def _name(part: Any) -> str:
     return graph.label(part)
 
 
-def _numbered(names: Sequence[str]) -> Iterator[str]:
+def _numbered(names: list[str]) -> list[str]:
     """The names, with a number after each one that repeats."""
-    total, seen = Counter(names), Counter[str]()
-    for name in names:
-        seen[name] += 1
-        yield f"{name} #{seen[name]}" if total[name] > 1 else name
+    places: dict[str, list[int]] = {}
+    for i, name in enumerate(names):
+        places.setdefault(name, []).append(i)
+    found = names.copy()
+    for name, own in places.items():
+        for number, i in enumerate(own if len(own) > 1 else (), 1):
+            found[i] = f"{name} #{number}"
+    return found
 
 
 @attrs.frozen(kw_only=True)

@@ -9,6 +9,7 @@ with shared units all come down to this.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -46,7 +47,8 @@ def too_large() -> InputError:
 
 
 def _shape(working: Sequence[Value], failed: Sequence[Value]) -> tuple[int, ...]:
-    return np.broadcast_shapes(*{getattr(chance, "shape", ()) for chance in (*working, *failed)})
+    shapes = {getattr(chance, "shape", ()) for chance in (*working, *failed)}
+    return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
 
 
 def _columns(chances: Sequence[Value], shape: tuple[int, ...]) -> Array:
@@ -54,13 +56,20 @@ def _columns(chances: Sequence[Value], shape: tuple[int, ...]) -> Array:
     found = np.empty((len(chances), *shape))
     for i, chance in enumerate(chances):
         found[i] = chance
-    return found.reshape(len(chances), -1)
+    return found.reshape(len(chances), math.prod(shape))
 
 
 def _blocks(columns: int, rows: int) -> list[slice]:
     """So few columns at a time as memory allows."""
     step = max(_BLOCK_NUMBERS // rows, 1)
     return [slice(start, start + step) for start in range(0, columns, step)]
+
+
+def _both_ends(shape: tuple[int, ...]) -> Array:
+    """At each terminal, the probability of each outcome."""
+    ends = np.zeros((2, 2, *shape))
+    ends[WORKS, WORKS] = ends[FAILED, FAILED] = 1.0
+    return ends
 
 
 def _values(
@@ -126,9 +135,7 @@ class Diagram:
         """The probabilities of working and of having failed."""
         shape = _shape(working, failed)
         if 2 * self.size * math.prod(shape) <= min(_FEW_IN_A_LEVEL * (1 + len(self.levels)), _BLOCK_NUMBERS):
-            ends = np.zeros((2, 2, *shape))
-            ends[WORKS, WORKS] = ends[FAILED, FAILED] = 1.0
-            both = _values(self.levels, self.size, ends, working, failed)[self.root]
+            both = _values(self.levels, self.size, _both_ends(shape), working, failed)[self.root]
             return both[WORKS], both[FAILED]
         up, down = _columns(working, shape), _columns(failed, shape)
         # The smaller tail gives the other. As a first guess, it is on the same side as the inputs' are.
@@ -214,22 +221,26 @@ class Diagram:
 
     def _birnbaum(self, working: Array, failed: Array) -> Array:
         columns = np.arange(working.shape[1])
-        ends = np.eye(2)[..., None].repeat(columns.size, axis=2)
-        works, fails = (_values(self.levels, self.size, own, working, failed) for own in ends)
-        gains, reach, end = np.zeros_like(working), np.zeros_like(works), self.size
+        reach, end = np.zeros((self.size, columns.size)), self.size
         reach[self.root] = 1.0
         for index, up, down in reversed(self.levels):
             own, end = reach[end - len(up) : end], end - len(up)
-            # The difference is taken in the tail where it has more digits.
-            better, worse = works[up], fails[down]
-            decides = np.where(better < worse, better - works[down], worse - fails[up])
-            gains[index] = (own * decides).sum(axis=0)
             for targets, chance in ((up, working[index]), (down, failed[index])):
                 if len(targets) == 1:
                     reach[targets[0]] += own[0] * chance
                 else:
                     cells = targets.astype(np.intp)[:, None] * columns.size + columns
                     np.add.at(reach.reshape(-1), cells.ravel(), (own * chance).ravel())
+        gains = np.zeros_like(working)
+        if self.levels:
+            inputs, ups, downs = zip(*self.levels)
+            values = _values(self.levels, self.size, _both_ends(columns.shape), working, failed)
+            better, worse = (values.take(np.concatenate(side), axis=0) for side in (ups, downs))
+            # The difference is taken in the tail where it has more digits.
+            change = better - worse
+            decides = np.where(better[:, WORKS] < worse[:, FAILED], change[:, WORKS], -change[:, FAILED])
+            starts = [0, *itertools.accumulate(map(len, ups[:-1]))]
+            gains[list(inputs)] = np.add.reduceat(reach[2:] * decides, starts)
         return gains
 
 
@@ -250,7 +261,7 @@ def from_layers(layers: Sequence[tuple[int | None, Array, Array]], narrow: int =
         if 2 < len(nodes) <= narrow:
             levels.append((index, nodes[2:], down[2:]))
             nodes = np.arange(count - 2, count := count + len(nodes) - 2)
-            nodes[:2] = WORKS, FAILED
+            nodes[0], nodes[1] = WORKS, FAILED
             continue
         asks = nodes != down
         pairs, which = np.unique(nodes[asks] << 32 | down[asks], return_inverse=True)

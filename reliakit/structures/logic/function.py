@@ -12,6 +12,7 @@ from reliakit.common.values import Array, Value
 from reliakit.numerics.tails import Tails
 from reliakit.structures import static
 from reliakit.structures.logic.circuit import FALSE, TRUE, Circuit, Gate
+from reliakit.structures.logic.decision_diagram import Diagram
 from reliakit.structures.logic.minimal_sets import MinimalSets
 from reliakit.structures.logic.modules import Module, modules
 
@@ -179,8 +180,12 @@ class ByFunction(static.Combination):
     def _structure_function(self) -> StructureFunction:
         raise NotImplementedError
 
+    def _quickest_form(self) -> StructureFunction | Diagram:
+        """The function, or something equal to it that gives its probabilities sooner."""
+        return self._structure_function()
+
     def _combine(self, working: Sequence[Array], failed: Sequence[Array]) -> Tails:
-        return self._structure_function().tails(working, failed)
+        return self._quickest_form().tails(working, failed)
 
     def _birnbaum(self, working: Sequence[Array], failed: Sequence[Array]) -> Sequence[Array]:
         return self._structure_function().birnbaum(working, failed)

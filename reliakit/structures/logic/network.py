@@ -144,7 +144,7 @@ class Network(ByFunction, SystemStructure):
         for node, part in self.nodes or ():
             check_part(self, f"The part at the node {node!r}", part)
         super().__attrs_post_init__()
-        nodes = dict.fromkeys(node for link in self.links for node in link[:2])
+        nodes = {node: None for a, b, _ in self.links for node in (a, b)}
         for role, node in (
             ("source", self.source),
             ("sink", self.sink),
@@ -164,7 +164,9 @@ class Network(ByFunction, SystemStructure):
                 f"Check the links{hint}."
             )
         object.__setattr__(self, "_diagram", frontier.build(edges, self.directed))
-        object.__setattr__(self, "_function", self._structure_function())
+        if self.nodes:
+            # This has a diagram of its own, which every copy with other parameters is to share.
+            self._structure_function()
 
     @property
     def parts(self) -> tuple[LifetimeModel, ...]:
@@ -176,6 +178,13 @@ class Network(ByFunction, SystemStructure):
     def _description(self) -> Description:
         layout = NetworkLayout(self.links, self.source, self.sink, self.directed, self.nodes or ())
         return Description(layout=layout, settings={"directed": self.directed}, independent=True)
+
+    def _quickest_form(self) -> StructureFunction | Diagram:
+        """Unless nodes fail, the parts are the inputs of the diagram, with no gates between."""
+        return self._structure_function() if self.nodes else self._diagram
+
+    def _footprint(self) -> int:
+        return super()._footprint() if self.nodes else len(self.links)
 
     def _losses(self) -> list[list[int]]:
         """For each link, the places in `parts` whose failure takes it away: its own, and its nodes'."""
@@ -193,7 +202,9 @@ class Network(ByFunction, SystemStructure):
         lost: Iterable[int] = circuit.inputs
         if self.nodes:
             lost = [circuit.any_of(circuit.inputs[i] for i in places) for places in self._losses()]
-        return StructureFunction.of(circuit, circuit._decided(self._diagram, [x for x in lost if x != FALSE]))
+        top = circuit._decided(self._diagram, [x for x in lost if x != FALSE])
+        object.__setattr__(self, "_function", function := StructureFunction.of(circuit, top))
+        return function
 
     def _edges(self) -> list[frontier.Edge]:
         """The links that can be lost are numbered, as the inputs of the diagram."""

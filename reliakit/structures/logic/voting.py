@@ -5,14 +5,16 @@ Heidtmann (1984). In series that reduces to H = Σ Hᵢ, and in parallel to log 
 """
 
 import functools
+import itertools
 import math
+import operator
 from collections import Counter
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array, whole_number
+from reliakit.common.values import Array, Value, whole_number
 from reliakit.core.batches import mended
 from reliakit.core.description import Description, VoteLayout
 from reliakit.core.model import LifetimeModel, RateTerm
@@ -32,6 +34,22 @@ _MAX_TERMS = 8
 _ROWS_PER_STEP = 8
 
 
+def _all_of(happens: Sequence[Array], fails: Sequence[Array]) -> Tails:
+    """The probability that all of the events happen, and the sum of those that each is the first not to."""
+    every, not_every = happens[0], fails[0]
+    for yes, no in zip(happens[1:], fails[1:]):
+        every, not_every = every * yes, not_every + every * no
+    return every, not_every
+
+
+def _all_others(happens: Sequence[Array]) -> list[Array]:
+    """For each event, the product of the probabilities before its own and of those after it."""
+    one: Value = np.float64(1)
+    before = itertools.accumulate(happens[:-1], operator.mul, initial=one)
+    after = list(itertools.accumulate(happens[:0:-1], operator.mul, initial=one))
+    return list(map(operator.mul, before, reversed(after)))
+
+
 @attrs.frozen(kw_only=True)
 class Voting(SystemStructure):
     """Works while at least `_needed` of its parts do."""
@@ -47,7 +65,9 @@ class Voting(SystemStructure):
     @property
     def _traits(self) -> Traits:
         traits = super()._traits
-        exponential = self._in_series and all(part._traits.constant_rate for part in self.parts)
+        if traits.repaired or not self._in_series:
+            return traits
+        exponential = all(part._traits.constant_rate for part in self.parts)
         return attrs.evolve(traits, constant_rate=True) if exponential else traits
 
     def _description(self) -> Description:
@@ -58,9 +78,15 @@ class Voting(SystemStructure):
         return n * (1 + min(self._needed, n - self._needed + 1) // _ROWS_PER_STEP)
 
     def _combine(self, working: Sequence[Array], failed: Sequence[Array]) -> Tails:
+        if self._in_series:
+            return _all_of(working, failed)
+        if self._needed == 1:
+            return _all_of(failed, working)[::-1]
         return counts.at_least(self._needed, working, failed)
 
     def _birnbaum(self, working: Sequence[Array], failed: Sequence[Array]) -> Sequence[Array]:
+        if self._needed in (1, len(working)):
+            return _all_others(working if self._in_series else failed)
         return counts.exactly_among_others(self._needed - 1, working, failed)
 
     def _log_working(self, log_working: Sequence[Array], log_failed: Sequence[Array]) -> Array:
@@ -220,4 +246,5 @@ class KOutOfN(Voting):
         return self.k
 
     def _description(self) -> Description:
-        return attrs.evolve(super()._description(), title=f"{self.k} out of {len(self.parts)}", settings={})
+        title, layout = f"{self.k} out of {len(self.parts)}", VoteLayout(self.parts, self.k)
+        return Description(title=title, settings={}, layout=layout, independent=True)
