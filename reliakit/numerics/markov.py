@@ -1,24 +1,16 @@
-"""Finite Markov chains in continuous time, solved without subtraction, so that small results keep digits.
+"""Finite Markov chains in continuous time, and their long run. `transients` has their state at a time.
 
-The long run comes from state reduction (Grassmann, Taksar and Heyman, 1985). Transients come from
-uniformisation (Jensen, 1953) over one short step, whose matrix of non-negative terms is then squared. Both
-hold however stiff the chain is. Every array has a first axis for a batch of chains with the same transitions.
+The long run comes from state reduction (Grassmann, Taksar and Heyman, 1985). It never subtracts, so small
+results keep their digits however stiff the chain is. Every array has a first axis for a batch of chains with
+the same transitions.
 """
-
-import math
 
 import attrs
 import numpy as np
 
 from reliakit.common.values import Array
-from reliakit.numerics.limits import LARGEST
 
-#: The terms of the series for one step, beyond the jumps that it takes to reach the states of interest. With
-#: one jump expected in a step, the rest is below 1 / 25!, or 1e-25.
-_EXTRA_TERMS = 25
-#: 1 / k! underflows from here on.
-_MOST_TERMS = 170
-#: A vector or a matrix is rescaled once it is this far from 1, so that a product of two stays in range.
+#: The chances are rescaled once one is this far from 1, so that a product of two stays in range.
 _FAR = 1e50
 
 
@@ -43,91 +35,8 @@ class Chain:
         """The rate from each state to each other one."""
         batch, n = self.start.shape
         found = summed(self.rates, self.sources * n + self.targets, n * n).reshape(batch, n, n)
-        found[:, range(n), range(n)] = 0.0
+        found.reshape(batch, -1)[:, :: n + 1] = 0.0
         return found
-
-
-@attrs.frozen
-class Transient:
-    """For each time: the chance of each state, `scaled * exp(log_scale)`, and that of having left."""
-
-    scaled: Array
-    log_scale: Array
-    left: Array
-
-
-def transient(rates: Array, exits: Array, start: Array, t: Array, jumps: int) -> Transient:
-    """The state at times `t` of chains with a matrix of `rates`, and with `exits` out of their states.
-
-    `start` has a last entry for having left already. The nearest state of interest is `jumps` from the start.
-    """
-    batch, n = exits.shape
-    total = rates.sum(axis=2) + exits
-    fastest = total.max(axis=1, keepdims=True)
-    fastest = np.where(fastest == 0, 1.0, fastest)
-    jump = np.zeros((batch, n + 1, n + 1))
-    jump[:, :n, :n], jump[:, :n, n], jump[:, n, n] = rates / fastest[..., None], exits / fastest, 1.0
-    jump[:, range(n), range(n)] = 1 - total / fastest
-    terms = min(jumps + _EXTRA_TERMS, _MOST_TERMS)
-    # A step is the mean time between jumps. The part of a step that is left over is taken first.
-    steps, fraction = np.divmod(np.minimum(t * fastest, LARGEST), 1.0)
-    first = _within_a_step(jump, start, fraction, terms)
-    state = Transient(first[..., :n], np.zeros(steps.shape), first[..., n])
-    steps = np.where(np.isnan(steps), 0.0, steps)
-    power = _one_step(jump, terms) if steps.any() else state
-    while steps.any():
-        steps, odd = np.divmod(steps, 2.0)
-        if odd.any():
-            later = _followed_by(state, power)
-            state = Transient(
-                np.where(odd[..., None], later.scaled, state.scaled),
-                np.where(odd, later.log_scale, state.log_scale),
-                np.where(odd, later.left, state.left),
-            )
-        power = _followed_by(power, power) if steps.any() else power
-    return state
-
-
-def _within_a_step(jump: Array, start: Array, fraction: Array, terms: int) -> Array:
-    """Σ Poisson(k; fraction) * start * jumpᵏ."""
-    after = [start[:, None]]
-    for _ in range(terms):
-        after.append(after[-1] @ jump)
-    ratios = np.concatenate([np.exp(-fraction)[..., None], fraction[..., None] / np.arange(1, terms + 1)], -1)
-    return np.asarray(np.cumprod(ratios, axis=-1) @ np.concatenate(after, axis=1))
-
-
-def _one_step(jump: Array, terms: int) -> Transient:
-    """The state after one step from each: exp(jump - 1), summed as by Paterson and Stockmeyer (1973)."""
-    size = math.isqrt(terms) + 1
-    powers = np.empty((size, *jump.shape))
-    powers[0] = np.eye(jump.shape[1])
-    for k in range(1, size):
-        np.matmul(powers[k - 1], jump, out=powers[k])
-    stride = powers[-1] @ jump
-    coefficients = np.cumprod(1 / np.maximum(np.arange(size * size), 1)).reshape(size, size)
-    series = np.tensordot(coefficients[-1], powers, 1)
-    for row in coefficients[-2::-1]:
-        series = np.tensordot(row, powers, 1) + stride @ series
-    series = series[:, :-1] / series[:, :-1].sum(axis=2, keepdims=True)
-    return Transient(series[..., :-1], np.zeros(series.shape[:2]), series[..., -1])
-
-
-def _followed_by(state: Transient, step: Transient) -> Transient:
-    """Each row of `state`, moved on by a `step` that has a row for each state."""
-    largest = step.log_scale.max(axis=1, keepdims=True)
-    weights = (
-        np.exp(np.nan_to_num(step.log_scale - largest, neginf=-np.inf)) if step.log_scale.any() else None
-    )
-    scaled = state.scaled @ (step.scaled if weights is None else step.scaled * weights[..., None])
-    log_scale = state.log_scale + largest
-    left = state.left + np.exp(state.log_scale) * (state.scaled @ step.left[..., None])[..., 0]
-    # Rounding in a row's sum would double with each squaring, and swamp a small rate of leaving.
-    size = scaled.sum(axis=2)
-    total = size * np.exp(log_scale) + left
-    small = (size < 1 / _FAR) & (size > 0)
-    scaled /= np.where(small, size, total)[..., None]
-    return Transient(scaled, np.where(small, log_scale + np.log(size), log_scale), left / total)
 
 
 def stationary(rates: Array) -> Array:

@@ -309,6 +309,11 @@ class SystemStructure(static.Combination, GeneralRoutes):
     def _log_density(self, t: Array) -> Array:
         return LifetimeModel._log_density(self, t) if is_dynamic(self) else super()._log_density(t)
 
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        if is_dynamic(self):
+            return _first_failure(self).inverse_cumulative_hazard(self, h)
+        return super()._inverse_cumulative_hazard(h)
+
     def _mean_life(self) -> Array:
         return _first_failure(self).mean_life(self) if is_dynamic(self) else super()._mean_life()
 

@@ -2,23 +2,26 @@
 
 import functools
 import itertools
-import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Mapping
 
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array
+from reliakit.common.values import Array, Value, unchecked
+from reliakit.core.model import LifetimeModel
 from reliakit.errors import NoExactMethod
 from reliakit.numerics import markov
 from reliakit.numerics.markov import Chain
 from reliakit.numerics.tails import Tails
+from reliakit.numerics.transients import Transients
 from reliakit.structures.repair.elements import Element, Move, State, check_size, size_of
 from reliakit.structures.repair.plant import Plant
 
-#: The most numbers in one array of matrices or of states, which is 32 MB.
-_BLOCK_NUMBERS = 4_000_000
+#: The most numbers in the matrices or the states of several chains. These 2 MB stay in the cache.
+_BLOCK_NUMBERS = 250_000
+#: The most numbers in the states of one chain at many times, which is 32 MB. Each block solves it anew.
+_TIMES_NUMBERS = 4_000_000
 #: The most parameter sets times the cube of the number of states. That takes about ten seconds.
 MAX_WORK = 5e10
 #: A fit asks about one system many times, and a system may have several different chains.
@@ -94,84 +97,121 @@ def _chain(states: _States, values: Array) -> Chain:
     return Chain(sources[~first], targets[~first], weights[:, ~first], start)
 
 
-def _solved(plant: Plant, stops: bool, t: Array, solve: Callable[[_States, Chain, Array], Tails]) -> Tails:
-    """Two results for each parameter set and time. `solve` gets a row of times for each chain of a block."""
-    states = _explored(plant.root, stops)
-    batch = np.broadcast_shapes(*(value.shape for value in plant.values))
-    shape, size = np.broadcast_shapes(batch, np.shape(t)), math.prod(batch)
-    if size * states.down.size**3 > MAX_WORK:
+def _check_work(states: _States, sets: int) -> None:
+    if sets * states.down.size**3 > MAX_WORK:
         raise NoExactMethod(
             f"The Markov chain of this repaired system has {states.down.size:,} states. To solve it for "
-            f"{size:,} sets of parameters at once, as a fit may need, would take too long."
+            f"{sets:,} sets of parameters at once, as a fit may need, would take too long."
         )
-    values = np.array([np.broadcast_to(value, batch).ravel() for value in plant.values]).reshape(-1, size)
-    # Broadcasting gives every parameter set the same number of times.
-    owners = np.broadcast_to(np.arange(size).reshape(batch), shape).ravel()
-    places = np.argsort(owners, kind="stable").reshape(size, -1)
-    times, found = np.broadcast_to(t, shape).ravel(), np.empty((2, owners.size))
-    for rows, columns in _blocks(*places.shape, states.down.size) if owners.size else ():
-        at = places[rows, columns]
-        found[0, at], found[1, at] = solve(states, _chain(states, values[:, rows]), times[at])
-    return found[0].reshape(shape), found[1].reshape(shape)
 
 
-def _blocks(chains: int, times: int, states: int) -> Iterator[tuple[slice, slice]]:
+def _solved(plant: Plant, stops: bool, t: Array, solve: Callable[[_States, Chain, Array], Array]) -> Array:
+    """The results for each parameter set and time. `solve` gets a row of times for each chain of a block."""
+    states, (sets, values) = _explored(plant.root, stops), plant.numbered()
+    _check_work(states, sets.size)
+    return _in_blocks(sets, t, states, lambda some, t: solve(states, _chain(states, values[:, some]), t))
+
+
+def _in_blocks(sets: Array, t: Array, states: _States, solve: Callable[[Array, Array], Array]) -> Array:
+    """Two results, along a first axis, for the numbers of some parameter sets broadcast with times.
+
+    `solve` gets a list of those numbers, and a row of times for each.
+    """
+    times = t + np.zeros(sets.shape)
+    if not times.size:
+        return np.empty((2, *times.shape))
+    # The axes along which the sets vary come first, so that each set's times are one row.
+    lengths = (1,) * (times.ndim - sets.ndim) + sets.shape
+    axes = sorted(range(times.ndim), key=lambda axis: lengths[axis] == 1)
+    shape, times = [times.shape[axis] for axis in axes], times.transpose(axes).reshape(sets.size, -1)
     # Each time holds a row of states, and at least as many terms of a series.
-    width = max(states, 32)
-    some_times = max(min(times, _BLOCK_NUMBERS // width), 1)
-    some_chains = max(_BLOCK_NUMBERS // (width * max(states, some_times)), 1)
-    for row in range(0, chains, some_chains):
-        for column in range(0, times, some_times):
-            yield slice(row, row + some_chains), slice(column, column + some_times)
+    width = max(states.down.size, 32)
+    some_times = min(times.shape[1], _TIMES_NUMBERS // width)
+    some_sets = max(_BLOCK_NUMBERS // (width * max(states.down.size, some_times)), 1)
+    found, numbers = np.empty((2, *times.shape)), sets.ravel()
+    for i, j in itertools.product(range(0, sets.size, some_sets), range(0, times.shape[1], some_times)):
+        rows, columns = slice(i, i + some_sets), slice(j, j + some_times)
+        found[:, rows, columns] = solve(numbers[rows], times[rows, columns])
+    return found.reshape(2, *shape).transpose(0, *(1 + axes.index(axis) for axis in range(len(axes))))
 
 
-def first_failure(plant: Plant, t: Array) -> Tails:
+def _until_failure(states: _States, chain: Chain) -> Callable[[Array, Array], Array]:
+    """The cumulative hazard and the hazard, as a function of some of the batch and their rows of times."""
+    if states.down.all():
+        return lambda _, t: np.where(t < 0, 0.0, np.inf)
+    rates, no_measures = chain.matrix(), np.empty((0, states.down.size - 1))
+    solution = Transients(rates[:, :-1, :-1], rates[:, :-1, -1], chain.start, no_measures, states.jumps)
+    return lambda some, t: np.where(t < 0, 0.0, solution.at(some, np.maximum(t, 0.0)))
+
+
+def first_failure(plant: Plant, t: Array) -> Array:
     """The cumulative hazard and the hazard of the time to the first failure."""
+    return _solved(
+        plant, True, t, lambda states, chain, t: _until_failure(states, chain)(np.arange(len(t)), t)
+    )
 
-    def solve(states: _States, chain: Chain, t: Array) -> Tails:
-        if states.down.all():
-            return np.full(t.shape, np.inf), np.full(t.shape, np.inf)
-        rates = chain.matrix()
-        exits = rates[:, :-1, -1]
-        found = markov.transient(rates[:, :-1, :-1], exits, chain.start, t, states.jumps)
-        alive = found.scaled.sum(axis=2)
-        cumulative = np.where(found.left < 0.5, -np.log1p(-found.left), -np.log(alive) - found.log_scale)
-        return cumulative, np.where(alive == 0, np.inf, (found.scaled @ exits[..., None])[..., 0] / alive)
 
-    cumulative, hazard = _solved(plant, True, np.maximum(t, 0.0), solve)
-    return np.where(t < 0, 0.0, cumulative), np.where(t < 0, 0.0, hazard)
+@attrs.frozen(kw_only=True, eq=False)
+class _SolvedLife(LifetimeModel):
+    """The time to a chain's first failure. Its one parameter says which of a solved batch it stands for."""
+
+    sets: Array
+    states: _States
+    solution: Callable[[Array, Array], Array]
+
+    def _values(self) -> Mapping[str, Value]:
+        return {"sets": self.sets}
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return np.asarray(_in_blocks(self.sets, t, self.states, self.solution)[0])
+
+
+def solved_life(plant: Plant) -> LifetimeModel:
+    """A model with the cumulative hazard of `first_failure`, whose times all share one solution."""
+    states, (sets, values) = _explored(plant.root, True), plant.numbered()
+    solution = _until_failure(states, _chain(states, values))
+    return unchecked(_SolvedLife, sets=sets, states=states, solution=solution)
+
+
+def sets_at_once(plants: Iterable[Plant], sets: int) -> int:
+    """For how many of these parameter sets each plant's `solved_life` may be held."""
+    numbers = 0
+    for plant in plants:
+        if any(value.size > 1 for value in plant.values):
+            _check_work(states := _explored(plant.root, True), sets)
+            numbers += states.down.size**2
+    return max(_BLOCK_NUMBERS // numbers, 1) if numbers else sets
 
 
 def mean_life(plant: Plant) -> Array:
-    def solve(states: _States, chain: Chain, t: Array) -> Tails:
+    def solve(states: _States, chain: Chain, t: Array) -> Array:
         found = markov.long_run(chain)
-        mean = np.where(found.chances[:, :-1].sum(axis=1) > 0, np.inf, found.settling_time)[:, None]
-        return mean, mean
+        return np.where(found.chances[:, :-1].sum(axis=1) > 0, np.inf, found.settling_time)[:, None]
 
-    return _solved(plant, True, np.zeros(()), solve)[0]
+    return np.asarray(_solved(plant, True, np.zeros(()), solve)[0])
 
 
 def availability(plant: Plant, t: Array | None) -> Tails:
-    def solve(states: _States, chain: Chain, times: Array) -> Tails:
+    def solve(states: _States, chain: Chain, times: Array) -> Array:
+        sides = np.array([~states.down, states.down], float)
         if t is None:
-            chances = markov.long_run(chain).chances[:, None]
+            found = (sides @ markov.long_run(chain).chances.T)[..., None]
         else:
-            start = np.pad(chain.start, [(0, 0), (0, 1)])
-            chances = markov.transient(chain.matrix(), 0 * chain.start, start, times, states.jumps).scaled
-        up, down = chances[..., ~states.down].sum(axis=2), chances[..., states.down].sum(axis=2)
-        return up / (up + down), down / (up + down)
+            start = np.concatenate([chain.start, np.zeros((len(times), 1))], axis=1)
+            solution = Transients(chain.matrix(), 0 * chain.start, start, sides, states.jumps)
+            found = solution.at(np.arange(len(times)), times)[2:]
+        return np.asarray(found / (found[0] + found[1]))
 
-    return _solved(plant, False, np.zeros(()) if t is None else t, solve)
+    up, down = _solved(plant, False, np.zeros(()) if t is None else t, solve)
+    return up, down
 
 
 def failure_frequency(plant: Plant) -> Array:
     """The long-run flow from the states that are up to those that are down."""
 
-    def solve(states: _States, chain: Chain, t: Array) -> Tails:
+    def solve(states: _States, chain: Chain, t: Array) -> Array:
         failing = ~states.down[chain.sources] & states.down[chain.targets]
-        flow = (markov.long_run(chain).chances[:, chain.sources] * chain.rates)[:, failing].sum(axis=1)[
-            :, None
-        ]
-        return flow, flow
+        flows = markov.long_run(chain).chances[:, chain.sources] * chain.rates
+        return np.asarray(flows[:, failing].sum(axis=1, keepdims=True))
 
-    return _solved(plant, False, np.zeros(()), solve)[0]
+    return np.asarray(_solved(plant, False, np.zeros(()), solve)[0])

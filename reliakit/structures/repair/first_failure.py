@@ -5,19 +5,23 @@ is one part has that part's own life, and one with no repair has the static form
 Only the others need a Markov chain.
 """
 
+import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array, unchecked
-from reliakit.core import routes
+from reliakit.common.values import Array, Value, locked, unchecked
+from reliakit.core import graph, routes
+from reliakit.core.batches import blockwise
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import once_each
-from reliakit.core.support import cumulative_hazard_at, hazard_at
+from reliakit.core.support import cumulative_hazard_at, hazard_at, widest_support
 from reliakit.core.traits import Traits
 from reliakit.models.fixed import Fixed
+from reliakit.structures import static
 from reliakit.structures.dependence.events import Independent, direct_logic
 from reliakit.structures.repair import chains
 from reliakit.structures.repair.plant import Plant
@@ -25,32 +29,40 @@ from reliakit.structures.repair.plant import Plant
 _NEVER_FAILS = Fixed(success=1.0)
 
 
-@attrs.frozen
-class _Modules:
-    lives: list[LifetimeModel]
-    plants: list[Plant]
+#: What is evaluated by its own formula, or else by a chain.
+_Module = LifetimeModel | Plant
 
 
-def _modules(system: Any) -> _Modules:
+def _modules(system: Any) -> list[_Module]:
+    """The modules in series, down through nested structures. A repeated part repeats the same objects."""
     if not system._traits.static:
-        return _Modules([], [Plant.of(system)])
+        return [Plant.of(system)]
     parts, function = direct_logic(system)
-    found = _Modules([part for part, single in zip(parts, function.single_points) if single], [])
+    singles = [part for part, single in zip(parts, function.single_points) if single]
+    found = [module for own in once_each(singles, _modules_of_part) for module in own]
     for places in function.redundant_groups:
         if any(parts[i]._traits.repaired for i in places):
-            found.plants.append(Plant.of(system, only=places))
+            found.append(Plant.of(system, only=places))
         else:
             own = tuple(part if i in places else _NEVER_FAILS for i, part in enumerate(parts))
             traits = Traits(system=True, static=True)
-            found.lives.append(unchecked(Independent, parts=own, function=function, traits=traits))
+            found.append(unchecked(Independent, parts=own, function=function, traits=traits))
     return found
 
 
+def _modules_of_part(part: Any) -> list[_Module]:
+    traits = part._traits
+    if not (traits.diagram or (traits.repaired and (traits.static or traits.reserve or traits.crews))):
+        return [part]
+    static.refuse_without_life(static.independent(part))
+    return _modules(part)
+
+
 def _summed(system: LifetimeModel, t: Array, of_life: Callable[[Any, Array], Array], which: int) -> Array:
-    """The sum over the modules. A part that stands in several places is evaluated once."""
-    modules = _modules(system)
-    total = sum(once_each(modules.lives, lambda life: of_life(life, t)), np.zeros(np.shape(t)))
-    return np.asarray(total + sum(chains.first_failure(plant, t)[which] for plant in modules.plants))
+    def own(module: _Module) -> Array:
+        return chains.first_failure(module, t)[which] if isinstance(module, Plant) else of_life(module, t)
+
+    return np.asarray(sum(once_each(_modules(system), own), np.zeros(np.shape(t))))
 
 
 def cumulative_hazard(system: LifetimeModel, t: Array) -> Array:
@@ -62,7 +74,50 @@ def hazard(system: LifetimeModel, t: Array) -> Array:
 
 
 def mean_life(system: LifetimeModel) -> Array:
-    modules = _modules(system)
-    if len(modules.lives) + len(modules.plants) != 1:
-        return routes.mean_life(system)
-    return chains.mean_life(modules.plants[0]) if modules.plants else modules.lives[0]._mean_life()
+    if len(modules := _modules(system)) != 1:
+        return _once_solved(lambda life, _: routes.mean_life(life), system, modules, np.zeros(()))
+    (only,) = modules
+    return chains.mean_life(only) if isinstance(only, Plant) else only._mean_life()
+
+
+def inverse_cumulative_hazard(system: LifetimeModel, h: Array) -> Array:
+    return _once_solved(routes.invert, system, _modules(system), h)
+
+
+@attrs.frozen(kw_only=True)
+class _InSeries(LifetimeModel):
+    """The first of some independent lives to end."""
+
+    lives: tuple[LifetimeModel, ...]
+
+    @property
+    def support(self) -> tuple[Value, Value]:
+        return self._support
+
+    @functools.cached_property
+    def _support(self) -> tuple[Value, Value]:
+        lows, highs = zip(*once_each(self.lives, widest_support))
+        low, high = (functools.reduce(np.minimum, ends, np.inf) for ends in (lows, highs))
+        return locked(np.array(low)), locked(np.array(high))
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return np.asarray(
+            sum(once_each(self.lives, lambda life: cumulative_hazard_at(life, t)), np.zeros(np.shape(t)))
+        )
+
+
+def _once_solved(
+    route: Callable[[LifetimeModel, Array], Array], system: LifetimeModel, modules: list[_Module], x: Array
+) -> Array:
+    """A route that asks about many times in turn, on a model in which each chain is solved once for all."""
+
+    def on_block(some: LifetimeModel, x: Array) -> Array:
+        lives = once_each(
+            modules if some is system else _modules(some),
+            lambda module: chains.solved_life(module) if isinstance(module, Plant) else module,
+        )
+        return route(unchecked(_InSeries, lives=tuple(lives)), x)
+
+    plants = {id(module): module for module in modules if isinstance(module, Plant)}
+    limit = chains.sets_at_once(plants.values(), math.prod(graph.batch_shape(system)))
+    return blockwise(on_block, system, x, limit, sets=True)

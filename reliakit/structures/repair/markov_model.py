@@ -14,7 +14,7 @@ from reliakit.core.traits import StateDiagram, Traits
 from reliakit.errors import InputError, suggest
 from reliakit.numerics.tails import Tails
 from reliakit.structures.base import SystemStructure, check_part
-from reliakit.structures.repair import chains
+from reliakit.structures.repair import chains, first_failure
 from reliakit.structures.repair.elements import MAX_STATES
 from reliakit.structures.repair.plant import Plant
 from reliakit.structures.repair.repairable import as_duration
@@ -148,6 +148,9 @@ class MarkovModel(SystemStructure):
 
     def _log_density(self, t: Array) -> Array:
         return LifetimeModel._log_density(self, t)
+
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return first_failure.inverse_cumulative_hazard(self, h)
 
     def _mean_life(self) -> Array:
         return chains.mean_life(Plant.of(self))

@@ -1,5 +1,6 @@
 """From a model to the elements of its Markov chain, by its traits alone."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -40,6 +41,14 @@ class Plant:
         builder = _Builder(graph.label(system))
         root = builder.element(system, False) if only is None else counted(builder.gate(system, False, only))
         return cls(root, builder.values)
+
+    def numbered(self) -> tuple[Array, Array]:
+        """The number of each parameter set, in the shape of the batch, and a column of values for each."""
+        batch = np.broadcast_shapes(*{value.shape for value in self.values})
+        values, size = np.empty((len(self.values), *batch)), math.prod(batch)
+        for i, value in enumerate(self.values):
+            values[i] = value
+        return np.arange(size).reshape(batch), values.reshape(len(values), size)
 
 
 @attrs.define
