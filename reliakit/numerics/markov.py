@@ -12,14 +12,15 @@ from reliakit.common.values import Array
 
 #: The chances are rescaled once one is this far from 1, so that a product of two stays in range.
 _FAR = 1e50
+#: States are removed in panels of so many, whose effect on the earlier ones is one product of matrices.
+_PANEL = 32
 
 
 def summed(weights: Array, places: Array, size: int) -> Array:
     """For each row of `weights`, a row of `size` in which each has been added at its place."""
     everywhere = places + size * np.arange(len(weights))[:, None]
-    return (
-        np.bincount(everywhere.ravel(), weights.ravel(), len(weights) * size).astype(float).reshape(-1, size)
-    )
+    found = np.bincount(everywhere.ravel(), weights.ravel(), len(weights) * size)
+    return found.astype(float, copy=False).reshape(-1, size)
 
 
 @attrs.frozen
@@ -43,20 +44,29 @@ def stationary(rates: Array) -> Array:
     """The long-run distribution of chains in which every state leads to the first. `rates` is used up."""
     n = rates.shape[1]
     linked = (rates != 0).any(axis=0)
-    if linked.sum() == linked.diagonal(1).sum() + linked.diagonal(-1).sum():
+    if np.count_nonzero(linked) == sum(np.count_nonzero(linked.diagonal(side)) for side in (1, -1)):
         return _birth_and_death(rates.diagonal(1, 1, 2), rates.diagonal(-1, 1, 2))
     rates = np.ascontiguousarray(rates.transpose(1, 2, 0))
+    first_from, first_to = linked.argmax(axis=0).tolist(), linked.argmax(axis=1).tolist()
+    top = left = n
     for k in range(n - 1, 0, -1):
         # Only the block from the first linked row and column changes, which is small in a banded chain.
-        rows, columns = slice(linked[:k, k].argmax(), k), slice(linked[k, :k].argmax(), k)
-        rates[k, k] = rates[k, columns].sum(axis=0)
-        rates[rows, columns] += rates[rows, k, None] * (rates[k, columns] / rates[k, k])
-        linked[rows, columns] |= linked[rows, k, None] & linked[k, columns]
+        top, left, panel = min(top, first_from[k], k), min(left, first_to[k]), k - k % _PANEL
+        onward, rows = rates[k, left:k], slice(max(top, panel), k)
+        onward /= np.add.reduce(onward, out=rates[k, k])
+        rates[rows, left:k] += rates[rows, k, None] * onward
+        if top < panel:
+            rows, columns = slice(top, panel), slice(max(left, panel), k)
+            rates[rows, columns] += rates[rows, k, None] * rates[k, columns]
+            if k == panel:
+                blocks = rates[rows, k : k + _PANEL], rates[k : k + _PANEL, left:k]
+                into, out_of = (np.ascontiguousarray(block.transpose(2, 0, 1)) for block in blocks)
+                rates[rows, left:k] += (into @ out_of).transpose(1, 2, 0)
     found = np.ones(rates.shape[1:])
     for k in range(1, n):
-        found[k] = (found[:k] * rates[:k, k]).sum(axis=0) / rates[k, k]
-        if found[k].max() > _FAR:
-            found[: k + 1] /= np.maximum(found[k], 1.0)
+        found[k] = chance = np.add.reduce(found[:k] * rates[:k, k]) / rates[k, k]
+        if np.count_nonzero(chance > _FAR):
+            found[: k + 1] /= np.maximum(chance, 1.0)
     return np.asarray((found / found.sum(axis=0)).T)
 
 
@@ -80,15 +90,15 @@ def long_run(chain: Chain) -> LongRun:
     """The long run of any chain, though some of its states may never be left, or never be reached."""
     rates = chain.matrix()
     batch, n = chain.start.shape
-    if (
-        np.tril(rates, -1)[:, 1:].any(axis=2).all()
-    ):  # Each state leads to an earlier one, and so to the first.
+    linked = rates != 0
+    if (linked.any(axis=2) & (linked.argmax(axis=2) < np.arange(n)))[:, 1:].all():
+        # Each state leads to an earlier one, and so to the first.
         return LongRun(stationary(rates), np.zeros(batch))
     from scipy.sparse import csgraph, csr_matrix  # It loads scipy.linalg, which takes a while.
 
     # With the start as one more state, what is reached and what is closed follow from the graph.
     graph = np.zeros((n + 1, n + 1), bool)
-    graph[:n, :n], graph[n, :n] = (rates != 0).any(axis=0), (chain.start != 0).any(axis=0)
+    graph[:n, :n], graph[n, :n] = linked.any(axis=0), (chain.start != 0).any(axis=0)
     links = csr_matrix(graph)
     reached = csgraph.breadth_first_order(links, n, return_predecessors=False)[1:]
     labels = csgraph.connected_components(links, connection="strong")[1]

@@ -26,7 +26,7 @@ from reliakit.errors import InputError, UnsupportedError
 from reliakit.structures import static
 from reliakit.structures.dependence.sharing import Sharing, tags_of
 from reliakit.structures.dependence.shocks import event_models, unstaggered
-from reliakit.structures.dependence.survey import Path, Survey, member_paths, survey
+from reliakit.structures.dependence.survey import Path, Survey, function_of_parts, member_paths, survey
 from reliakit.structures.logic.function import ByFunction, StructureFunction
 
 
@@ -71,7 +71,8 @@ def logic_of(system: Any) -> Logic:
 
 def direct_logic(system: Any) -> tuple[tuple[LifetimeModel, ...], StructureFunction]:
     """The independent parts of a static system, of which some may be static too, and its function of them."""
-    found = system._sharing.survey or survey(system, whole=False)
+    if (found := system._sharing.survey) is None:
+        return system.parts, function_of_parts(system)
     nodes = found.nodes(system)
     return event_models(found, nodes), found.function(nodes)
 

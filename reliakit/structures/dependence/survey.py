@@ -7,7 +7,7 @@ serves every copy of the system that a fit makes.
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -19,6 +19,7 @@ from reliakit.errors import InputError, suggest
 from reliakit.structures.dependence.sharing import places_in, tags_of
 from reliakit.structures.logic import tracing
 from reliakit.structures.logic.circuit import Circuit
+from reliakit.structures.logic.decision_diagram import Diagram
 from reliakit.structures.logic.function import StructureFunction
 
 #: The position in `parts` at each level.
@@ -84,17 +85,27 @@ class Survey:
             for member in members:
                 causes[member].append(signal)
         signals: dict[Any, int] = dict(enumerate(map(circuit.any_of, causes)))
-        traced = {}
+        traced: dict[int, Diagram] = {}
         for opened in self.opened:
-            node, inputs = nodes[opened.path], [signals[part] for part in opened.parts]
-            if (signal := node._gate(circuit, inputs)) is None:
-                if id(node) not in traced:
-                    traced[id(node)] = tracing.diagram_of(node)
-                signal = circuit._decided(traced[id(node)], inputs)
-                # A diagram counts as coherent, so one that is not is put behind gates that show it.
-                signal = signal if node._traits.coherent else circuit.negation(circuit.negation(signal))
-            signals[opened] = signal
+            signals[opened] = _signal(nodes[opened.path], circuit, [signals[x] for x in opened.parts], traced)
         return StructureFunction.of(circuit, signals[self.opened[-1]])
+
+
+def _signal(node: Any, circuit: Circuit, inputs: Sequence[int], traced: dict[int, Diagram]) -> int:
+    """The event that a structure has failed. One that gives no gates is traced, once for all its places."""
+    if (signal := node._gate(circuit, inputs)) is not None:
+        return int(signal)
+    if id(node) not in traced:
+        traced[id(node)] = tracing.diagram_of(node)
+    signal = circuit._decided(traced[id(node)], inputs)
+    # A diagram counts as coherent, so one that is not is put behind gates that show it.
+    return signal if node._traits.coherent else circuit.negation(circuit.negation(signal))
+
+
+def function_of_parts(system: Any) -> StructureFunction:
+    """A structure's state from those of its own parts, which takes no survey if they are independent."""
+    circuit = Circuit(len(system.parts))
+    return StructureFunction.of(circuit, _signal(system, circuit, list(circuit.inputs), {}))
 
 
 def survey(system: Any, whole: bool) -> Survey:

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 
 import attrs
@@ -15,7 +14,7 @@ from reliakit.numerics import markov
 from reliakit.numerics.markov import Chain
 from reliakit.numerics.tails import Tails
 from reliakit.numerics.transients import Transients
-from reliakit.structures.repair.elements import Element, Move, State, check_size, size_of
+from reliakit.structures.repair.elements import Element, State, most_states, size_of, too_many_states
 from reliakit.structures.repair.plant import Plant
 
 #: The most numbers in the matrices or the states of several chains. These 2 MB stay in the cache.
@@ -36,6 +35,8 @@ class _States:
     """
 
     down: Array
+    #: The number of transitions from the start, which come first.
+    starts: int
     sources: Array
     targets: Array
     #: A rate is its count times the values at a row of positions, of which -1 stands for the value 1.
@@ -48,43 +49,35 @@ class _States:
 @functools.lru_cache(maxsize=_CHAINS_KEPT)
 def _explored(root: Element, stops: bool) -> _States:
     """A search by breadth, which numbers neighbouring states closely and so keeps the matrix banded."""
-    #: Each state, with the fewest transitions that lead to it.
-    states: list[tuple[State, int]] = []
-    numbers: dict[State, int | None] = {}
-    failure_depths: list[int] = []
-    found = Counter[tuple[int, int | None, tuple[int, ...]]]()
-
-    def add(source: int, move: Move) -> None:
-        state, depth = root.tidied(move.state), 0 if source < 0 else states[source][1] + 1
-        if state not in numbers:
-            failed = not root.is_up(state)
-            failure_depths.extend([depth] * failed)
-            numbers[state] = None if failed and stops else len(states)
-            if numbers[state] is not None:
-                states.append((state, depth))
-                check_size(len(states), units)
-        found[source, numbers[state], move.factors] += move.count
-
     starts = list(root.starts())
-    units = size_of(starts[0].state)
-    for move in starts:
-        add(-1, move)
-    for source, (state, _) in enumerate(states):  # It grows on the way.
-        for move in root.moves(state, "running"):
-            add(source, move)
-    sources, targets, factors = zip(*found)
-    padded = np.array([*itertools.zip_longest(*factors, fillvalue=-1)], int).reshape(-1, len(found)).T
-    ends = np.array([sources, [len(states) if target is None else target for target in targets]])
-    # A failure at the very start does not shorten the series that the others need.
-    jumps = min(filter(None, failure_depths), default=0)
-    down = [not root.is_up(state) for state, _ in states]
+    most = most_states(size_of(starts[0].state))
+    #: Each state, the fewest transitions that lead to it, and whether it is down.
+    states: list[tuple[State, int, bool]] = []
+    #: A failure at which the chain stops is -1, which counts from the end.
+    numbers: dict[State, int] = {}
+    found: dict[tuple[int, int, tuple[int, ...]], int] = {}
+    jumps = 0
+    # The list of states grows on the way.
+    later = ((root.moves(state, "running"), depth + 1) for state, depth, _ in states)
+    for source, (moves, depth) in enumerate(itertools.chain([(starts, 0)], later), -1):
+        for state, factors, count in moves:
+            if (target := numbers.get(state := root.tidied(state))) is None:
+                # A failure at the very start does not shorten the series that the others need.
+                failed = not root.is_up(state)
+                jumps = jumps or depth * failed
+                target = numbers[state] = -1 if failed and stops else len(states)
+                if target >= 0:
+                    states.append((state, depth, failed))
+                    if target >= most:
+                        raise too_many_states(most)
+            key = source, target, factors
+            found[key] = found.get(key, 0) + count
+    sources, targets, rows = zip(*found)
+    padded = np.array([*itertools.zip_longest(*rows, fillvalue=-1)], int).reshape(-1, len(found)).T
+    down = np.array([failed for _, _, failed in states] + [True] * stops, bool)
+    counts = np.array([*found.values()], float)
     return _States(
-        np.array(down + [True] * stops, bool),
-        ends[0],
-        ends[1],
-        np.array([*found.values()], float),
-        padded,
-        jumps,
+        down, sources.count(-1), np.array(sources), np.array(targets) % down.size, counts, padded, jumps
     )
 
 
@@ -92,9 +85,9 @@ def _chain(states: _States, values: Array) -> Chain:
     """`values` has a row for each position, and a column for each chain of the batch."""
     products = np.concatenate([values, np.ones((1, values.shape[1]))])[states.factors].prod(axis=1)
     sources, targets, weights = states.sources, states.targets, states.counts * products.T
-    first = sources < 0
-    start = markov.summed(weights[:, first], targets[first], states.down.size)
-    return Chain(sources[~first], targets[~first], weights[:, ~first], start)
+    first = states.starts
+    start = markov.summed(weights[:, :first], targets[:first], states.down.size)
+    return Chain(sources[first:], targets[first:], weights[:, first:], start)
 
 
 def _check_work(states: _States, sets: int) -> None:

@@ -45,12 +45,15 @@ class Move(NamedTuple):
         return Move(other.state, tuple(sorted(self.factors + other.factors)), self.count * other.count)
 
 
-def check_size(states: int, units: int = 1) -> None:
-    if states > (most := min(MAX_STATES, MAX_VISITS // units)):
-        raise NoExactMethod(
-            f"The Markov chain of this repaired system has more than {most:,} states. Like units are "
-            "counted together, so it helps to give similar ones the same model."
-        )
+def most_states(units: int) -> int:
+    return min(MAX_STATES, MAX_VISITS // units)
+
+
+def too_many_states(most: int) -> NoExactMethod:
+    return NoExactMethod(
+        f"The Markov chain of this repaired system has more than {most:,} states. Like units are "
+        "counted together, so it helps to give similar ones the same model."
+    )
 
 
 def size_of(state: State) -> int:
@@ -165,7 +168,8 @@ def joint_starts(starts: Sequence[Iterable[Move]], classes: Sequence[Sequence[in
                     merged[ordered(with_item(so_far.state, i, own.state), [places[:done]]), move.factors] += (
                         move.count
                     )
-                check_size(len(merged))
+                if len(merged) > MAX_STATES:
+                    raise too_many_states(MAX_STATES)
                 found = [Move(*key, count) for key, count in merged.items()]
     return found
 

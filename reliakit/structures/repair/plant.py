@@ -10,6 +10,7 @@ import numpy as np
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, routes
 from reliakit.core.model import LifetimeModel
+from reliakit.core.node import once_each
 from reliakit.core.traits import Reserve
 from reliakit.errors import NoExactMethod, UnsupportedError
 from reliakit.numerics.tails import tails
@@ -38,7 +39,7 @@ class Plant:
     @classmethod
     def of(cls, system: LifetimeModel, only: Collection[int] | None = None) -> "Plant":
         """With `only`, the other parts in the `direct_logic` of a static system never fail."""
-        builder = _Builder(graph.label(system))
+        builder = _Builder(system)
         root = builder.element(system, False) if only is None else counted(builder.gate(system, False, only))
         return cls(root, builder.values)
 
@@ -53,11 +54,15 @@ class Plant:
 
 @attrs.define
 class _Builder:
-    name: str
+    system: LifetimeModel
     values: list[Array] = attrs.Factory(list)
     _positions: dict[tuple[Any, ...], int] = attrs.Factory(dict)
     #: Each model is kept with its element, so that no other takes its id.
     _built: dict[tuple[int, bool], tuple[LifetimeModel, Element]] = attrs.Factory(dict)
+
+    @property
+    def name(self) -> str:
+        return graph.label(self.system)
 
     def _position(self, value: Value) -> int:
         """Equal values share one, so that units with the same rates are alike whatever their names."""
@@ -106,8 +111,9 @@ class _Builder:
 
     def gate(self, system: LifetimeModel, queued: bool, only: Collection[int] | None = None) -> Element:
         parts, function = direct_logic(system)
-        kept = (only is None or i in only for i in range(len(parts)))
-        return Gate(function, tuple(self.element(p, queued) if k else ALWAYS_UP for p, k in zip(parts, kept)))
+        kept = parts if only is None else [part if i in only else None for i, part in enumerate(parts)]
+        elements = once_each(kept, lambda part: ALWAYS_UP if part is None else self.element(part, queued))
+        return Gate(function, tuple(elements))
 
     def _standby(self, reserve: Reserve, queued: bool) -> Element:
         members = tuple(self.element(member, queued) for member in reserve.members)
