@@ -253,7 +253,7 @@ def _rescaled(rows: _Rows) -> _Rows:
     """Each row with a sum of 1, as rounding would double with each squaring and swamp a small exit rate."""
     chances = rows.chances
     size, left = chances[..., :-1] @ np.ones(chances.shape[2] - 1), chances[..., -1]
-    small = (size < _SMALL) & (size > 0)
+    small = ((size < _SMALL) | (rows.logs() < 0)) & (size > 0)
     if rows.log_scale is None and not small.any():
         chances /= (size + left)[..., None]
         return rows

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import reliakit as rk
+from reliakit.core import routes
+from reliakit.numerics import markov, transients
 from reliakit.structures.repair import chains, plant
 
 pytestmark = pytest.mark.filterwarnings("error::reliakit.ReliakitWarning")
@@ -113,6 +115,79 @@ def test_the_far_tail_and_the_hazard_of_a_pair():
     assert pair.density(5.0) == exactly(a * b * (math.exp(-5 * b) - math.exp(-5 * a)) / (a - b))
     assert pair.unreliability(pair.quantile([1e-12, 0.5])) == exactly([1e-12, 0.5])
     assert pair.reliability(100, age=1e4) == exactly(math.exp(-100 * b))
+
+
+def test_a_chain_that_never_settles_keeps_its_far_tail():
+    stages = rk.MarkovModel([(0, 1, 5), (1, 2, 5), (2, 3, 5)], start=0, down=3)
+    t = np.array([1e-3, 7, 1e3, 1e6])
+    assert stages.cumulative_hazard(t) == exactly(rk.Gamma(shape=3, scale=5).cumulative_hazard(t))
+    beside = rk.Parallel(PUMP, PUMP, rk.Exponential(mean=1e3))
+    assert beside.hazard([1e60, 1e200]) == exactly(rk.Parallel(PUMP, PUMP).hazard(1e6))
+
+
+@pytest.mark.parametrize("success", [0.0, 1e-20, 0.9, 1.0])
+def test_starts_that_never_meet_decay_at_their_own_rates(success):
+    """Both hazards are so small that, long after each has settled, the shares have hardly changed."""
+    unit, t = rk.Repairable(life=1e6, repair=1), np.array([3, 1e3, 1e9, 1e12, 1e13, 1e18, 1e19])
+    system = rk.Parallel(unit, unit, rk.Series(rk.Fixed(success=success), unit))
+    parts = [(1 - success, rk.Parallel(unit, unit)), (success, rk.Parallel(unit, unit, unit))]
+    for question in ("unreliability", "reliability", "density"):
+        expected = sum(share * getattr(part, question)(t) for share, part in parts)
+        assert getattr(system, question)(t) == exactly(expected)
+
+
+def test_settling_spares_the_squaring_and_changes_nothing(monkeypatch):
+    unit = rk.Repairable(life=rk.Exponential(mean=np.array([[20], [1e6]])), repair=1)
+    system, t = rk.RepairCrews(rk.KOutOfN(3, *[unit] * 6)), np.logspace(-2, 22, 40)
+    products, followed_by = [], transients._followed_by
+    monkeypatch.setattr(transients, "_followed_by", lambda *two: products.append(1) or followed_by(*two))
+    found, few = [system.cumulative_hazard(t), system.hazard(t), system.unavailability(t)], len(products)
+    monkeypatch.setattr(transients, "_LEAST_SQUARINGS", np.inf)
+    assert np.array([system.cumulative_hazard(t), system.hazard(t), system.unavailability(t)]) == exactly(
+        np.array(found)
+    )
+    assert few < len(products) / 5
+
+
+def test_a_few_jumps_of_a_long_chain_take_the_series_alone(monkeypatch):
+    """With a crew for each, the units are independent, and the number that are down is binomial."""
+    unit, t = rk.Repairable(life=1e4, repair=100), np.array([1e-3, 1, 30, 90])
+    vote = rk.KOutOfN(80, *[unit] * 100)
+    monkeypatch.setattr(transients, "_one_step", None)
+    assert rk.RepairCrews(vote, 100).unavailability(t) == exactly(vote.unavailability(t))
+
+
+@pytest.mark.parametrize("kept", [0, 10**7])
+def test_blocks_of_solved_chains_agree_with_solving_for_each_time(monkeypatch, kept):
+    def built(mean, scale):
+        unit = rk.Repairable(life=rk.Exponential(mean=mean), repair=10)
+        power = rk.Parallel(PUMP, rk.Series(rk.Fixed(success=0.9), unit))
+        return rk.Series(power, rk.ColdStandby(unit, spares=2), power, rk.Normal(mu=scale, sigma=scale / 2))
+
+    monkeypatch.setattr(chains, "_BLOCK_NUMBERS", 100)
+    monkeypatch.setattr(transients, "_KEPT_NUMBERS", kept)
+    system, p = built(np.array([[30], [2e3], [1e7]]), np.array([1e3, 1e6])), np.array([[[0.01]], [[0.9]]])
+    with np.errstate(all="ignore"):
+        assert system.mean_life() == exactly(routes.mean_life(system))
+    assert system.unreliability(system.quantile(p)) == exactly(p + np.zeros((3, 2)))
+
+
+def test_the_mean_life_of_modules_is_that_of_their_joint_chain():
+    units = [rk.Repairable(life=life, repair=1) for life in (1e6, 3e6, 2e5)]
+    system = rk.Series(rk.Parallel(*units[:2]), rk.KOutOfN(2, *[units[2]] * 3))
+    assert system.mean_life() == exactly(rk.RepairCrews(system, 5).mean_life())
+
+
+@pytest.mark.parametrize(("n", "band"), [(33, 33), (64, 3), (100, 40), (130, 130)])
+def test_reduction_in_panels_keeps_tiny_chances(n, band):
+    """Flows that are sums of cycles balance at every state, so any chances give rates that have them."""
+    rng, flows = np.random.default_rng(n), np.zeros((2, n, n))
+    for first in range(n - 1):
+        cycle = np.array([first, first + 1, rng.integers(first, min(first + band, n))])
+        np.add.at(flows, (slice(None), cycle, np.roll(cycle, 1)), rng.random((2, 1)))
+    flows[:, range(n), range(n)] = 0.0
+    chances = 10 ** rng.uniform(-60, 0, (2, n))
+    assert markov.stationary(flows / chances[..., None]) == exactly(chances / chances.sum(axis=1)[:, None])
 
 
 @pytest.mark.parametrize("waiting", [0, 1 / 4000, 1 / 1000])
