@@ -27,8 +27,10 @@ WORKS, FAILED = 0, 1
 MAX_NODES = 12_000_000
 #: The most numbers that an evaluation holds at once, unless one column is more. Their 8 MB stay in the cache.
 _BLOCK_NUMBERS = 1_000_000
-#: With so few numbers in a level, the calls cost more than the arithmetic, and one pass finds both tails.
-_FEW_IN_A_LEVEL = 1_500
+#: With so few numbers, the calls cost more than the arithmetic, and one pass finds both tails.
+_FEW_IN_A_LEVEL, _FEW_IN_ALL = 1_500, 50_000
+#: With more nodes than this for each input, a second pass costs more than to pick the columns that need it.
+_WIDE = 10
 #: numpy multiplies a few long rows faster than many short ones. So a wide level has so many nodes abreast.
 _ABREAST = 16
 #: Up to this probability, one minus it has lost less than a digit, which spares a second pass.
@@ -36,6 +38,8 @@ _COMPLEMENT_UP_TO = 0.9
 
 #: An input, and the successors of each node that asks about it: if it works, and if it has failed.
 Level = tuple[int, Array, Array]
+#: A probability for each input.
+_Inputs = Sequence[Value] | Array
 
 
 def too_large() -> InputError:
@@ -51,7 +55,7 @@ def _shape(working: Sequence[Value], failed: Sequence[Value]) -> tuple[int, ...]
     return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
 
 
-def _columns(chances: Sequence[Value], shape: tuple[int, ...]) -> Array:
+def _columns(chances: _Inputs, shape: tuple[int, ...]) -> Array:
     """A row for each input, and a column for each element of the shape."""
     found = np.empty((len(chances), *shape))
     for i, chance in enumerate(chances):
@@ -76,8 +80,8 @@ def _values(
     levels: Sequence[Level],
     rows: int,
     ends: Array,
-    working: Sequence[Value] | Array,
-    failed: Sequence[Value] | Array,
+    working: _Inputs,
+    failed: _Inputs,
     logs: bool = False,
 ) -> Array:
     """The expected value from each node, given those at the two terminals, which have the full shape.
@@ -134,24 +138,33 @@ class Diagram:
     def tails(self, working: Sequence[Value], failed: Sequence[Value]) -> Tails:
         """The probabilities of working and of having failed."""
         shape = _shape(working, failed)
-        if 2 * self.size * math.prod(shape) <= min(_FEW_IN_A_LEVEL * (1 + len(self.levels)), _BLOCK_NUMBERS):
+        numbers = self.size * math.prod(shape)
+        if 2 * numbers <= min(max(_FEW_IN_A_LEVEL * len(self.levels), _FEW_IN_ALL), _BLOCK_NUMBERS):
             both = _values(self.levels, self.size, _both_ends(shape), working, failed)[self.root]
             return both[WORKS], both[FAILED]
-        up, down = _columns(working, shape), _columns(failed, shape)
-        # The smaller tail gives the other. As a first guess, it is on the same side as the inputs' are.
-        guess = np.where(down.sum(axis=0) <= up.sum(axis=0), FAILED, WORKS)
-        chance = self._chance(guess, up, down)
-        other, wrong = 1 - chance, chance > _COMPLEMENT_UP_TO
-        other[wrong] = self._chance(1 - guess[wrong], up[:, wrong], down[:, wrong])
+        if self.size > _WIDE * len(working):
+            return self._from_the_smaller_tail(_columns(working, shape), _columns(failed, shape), shape)
+        down = self._chance(FAILED, working, failed, shape)
+        likely = down > _COMPLEMENT_UP_TO
+        if not likely.any():
+            return 1 - down, down
+        return np.where(likely, self._chance(WORKS, working, failed, shape), 1 - down), down
+
+    def _from_the_smaller_tail(self, working: Array, failed: Array, shape: tuple[int, ...]) -> Tails:
+        """It is guessed to be on the side of the inputs' own, so that few columns take a second pass."""
+        guess = np.where(failed.sum(axis=0) <= working.sum(axis=0), FAILED, WORKS)
+        chance = self._chance(guess, working, failed, guess.shape)
+        other, wrong = 1 - chance, np.flatnonzero(chance > _COMPLEMENT_UP_TO)
+        if wrong.size:
+            other[wrong] = self._chance(1 - guess[wrong], working[:, wrong], failed[:, wrong], wrong.shape)
         works, fails = np.where(guess == WORKS, [chance, other], [other, chance])
         return works.reshape(shape), fails.reshape(shape)
 
     def log_tails(self, log_working: Sequence[Value], log_failed: Sequence[Value]) -> Tails:
         """The logs of both, from the logs of the inputs' probabilities."""
         shape = _shape(log_working, log_failed)
-        up, down = _columns(log_working, shape), _columns(log_failed, shape)
-        works, fails = (self._chance(np.full(up.shape[1], x), up, down, logs=True) for x in (WORKS, FAILED))
-        return works.reshape(shape), fails.reshape(shape)
+        up, down = (self._chance(x, log_working, log_failed, shape, logs=True) for x in (WORKS, FAILED))
+        return up, down
 
     def birnbaum(self, working: Sequence[Value], failed: Sequence[Value]) -> Array:
         """For each input, the sum over its nodes of P(reaching the node) times what the input decides."""
@@ -183,17 +196,21 @@ class Diagram:
             start += len(side)
         return {1: WORKS, 2: FAILED}.get(outcomes[self.root])
 
-    def _chance(self, outcomes: Array, working: Array, failed: Array, logs: bool = False) -> Array:
-        """For each column of the inputs' probabilities, that of its own outcome."""
-        there = np.equal.outer([WORKS, FAILED], outcomes)
-        ends = np.where(there, 0.0, -np.inf) if logs else 1.0 * there
-        if self.size * outcomes.size <= _BLOCK_NUMBERS:
-            return _values(self.levels, self.size, ends, working, failed, logs)[self.root].copy()
-        ring, found = self._ring, np.empty(outcomes.size)
-        for some in _blocks(outcomes.size, ring.rows):
-            up, down = (each[:, None, some].repeat(ring.abreast, axis=1) for each in (working, failed))
+    def _chance(
+        self, outcome: Value, working: _Inputs, failed: _Inputs, shape: tuple[int, ...], logs: bool = False
+    ) -> Array:
+        """The probability of an outcome, which may differ between the elements of the shape."""
+        never, always = (-np.inf, 0.0) if logs else (0.0, 1.0)
+        ends, count = np.empty((2, *shape)), math.prod(shape)
+        ends[WORKS], ends[FAILED] = (np.where(outcome == end, always, never) for end in (WORKS, FAILED))
+        if self.size * count <= _BLOCK_NUMBERS:
+            return np.array(_values(self.levels, self.size, ends, working, failed, logs)[self.root])
+        ring, found, ends = self._ring, np.empty(count), ends.reshape(2, count)
+        inputs = _columns(working, shape), _columns(failed, shape)
+        for some in _blocks(count, ring.rows):
+            up, down = (each[:, None, some].repeat(ring.abreast, axis=1) for each in inputs)
             found[some] = _values(ring.levels, ring.rows, ends[:, some], up, down, logs)[ring.root]
-        return found
+        return found.reshape(shape)
 
     @functools.cached_property
     def _ring(self) -> _Ring:
