@@ -10,11 +10,12 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array, Value, whole_number
+from reliakit.common.values import Array, whole_number
 from reliakit.core.batches import mended
 from reliakit.core.description import Description, VoteLayout
 from reliakit.core.model import LifetimeModel, RateTerm
@@ -44,7 +45,7 @@ def _all_of(happens: Sequence[Array], fails: Sequence[Array]) -> Tails:
 
 def _all_others(happens: Sequence[Array]) -> list[Array]:
     """For each event, the product of the probabilities before its own and of those after it."""
-    one: Value = np.float64(1)
+    one: Any = np.float64(1)
     before = itertools.accumulate(happens[:-1], operator.mul, initial=one)
     after = list(itertools.accumulate(happens[:0:-1], operator.mul, initial=one))
     return list(map(operator.mul, before, reversed(after)))
