@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array, Value, unchecked
+from reliakit.common.work import count_work
 from reliakit.core.model import LifetimeModel
 from reliakit.errors import NoExactMethod
 from reliakit.numerics import markov
@@ -125,6 +126,7 @@ def _in_blocks(sets: Array, t: Array, states: _States, solve: Callable[[Array, A
     for i, j in itertools.product(range(0, sets.size, some_sets), range(0, times.shape[1], some_times)):
         rows, columns = slice(i, i + some_sets), slice(j, j + some_times)
         found[:, rows, columns] = solve(numbers[rows], times[rows, columns])
+        count_work(times[rows, columns].size * states.down.size + numbers[rows].size * states.down.size**2)
     return found.reshape(2, *shape).transpose(0, *(1 + axes.index(axis) for axis in range(len(axes))))
 
 
