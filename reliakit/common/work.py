@@ -6,6 +6,9 @@ run. Counting also gives a long calculation the chance to show that it is alive.
 
 import threading
 from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class _Meter(threading.local):
@@ -22,3 +25,9 @@ def count_work(evaluations: int) -> None:
     meter.evaluations += evaluations
     if meter.listener is not None:
         meter.listener()
+
+
+def with_cost(calculation: Callable[[], T]) -> tuple[T, int]:
+    """A calculation's result, and the evaluations that it took."""
+    before = meter.evaluations
+    return calculation(), meter.evaluations - before

@@ -35,6 +35,20 @@ def flattened(model: M, shape: tuple[int, ...]) -> M:
     return graph.map_arrays(model, lambda array: np.broadcast_to(array, shape).ravel())
 
 
+def distinct(model: M) -> tuple[M, Array]:
+    """The members of a batch that differ, along one axis; and the index among them of each member."""
+    shape = graph.batch_shape(model)
+    flat, columns = flattened(model, shape), [np.zeros(math.prod(shape))]
+
+    def noted(array: Array) -> Array:
+        columns.append(array)
+        return array
+
+    graph.map_arrays(flat, noted)
+    _, first, index = np.unique(columns, return_index=True, return_inverse=True, axis=1)
+    return members(flat, first), index.reshape(shape)
+
+
 def members(model: M, index: Array) -> M:
     """Some members of a flattened batch."""
     return graph.map_arrays(model, lambda array: array[index])

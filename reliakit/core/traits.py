@@ -186,6 +186,9 @@ class Traits:
     location_scale : bool, optional
         The life or its log has a location and a scale, under whose changes the default priors are invariant.
         A test that stopped at a failure then has exact bounds without simulation.
+    time_scale : str, optional
+        The parameter that only stretches time: a scale or, if its domain is real, the log of one. Cold
+        standbys that differ in nothing else then share their work.
     system : bool, optional
         The model is made of several units, so data must be given under a name. Every structure is a system.
     static : bool, optional
@@ -235,6 +238,7 @@ class Traits:
     fixed_support: bool = False
     in_logs: tuple[str, ...] = ()
     location_scale: bool = False
+    time_scale: str | None = None
     system: bool = False
     static: bool = False
     repaired: bool = False

@@ -157,11 +157,10 @@ class _BayesFit(PosteriorFit):
         where: Array,
     ) -> _Method:
         """Put the posterior median in place of the means that are flagged, and give the new method."""
-        medians, median_method = self._under(
-            "absolute", question, confidence, np.flatnonzero(where.any(axis=0))
-        )
+        rows = np.flatnonzero(where.any(axis=0))
+        medians, median_method = self._under("absolute", question, confidence, rows, spread=False)
         for name in ("value", *OPTIONAL_FIGURES):
-            if getattr(found, name) is not None:
+            if getattr(medians, name) is not None:
                 getattr(found, name)[where] = getattr(medians, name)[where]
         found.problems = medians.problems | found.problems
         found.warnings += medians.warnings
@@ -170,11 +169,12 @@ class _BayesFit(PosteriorFit):
         return _Method(_MEAN_OR_MEDIAN, method.route) if method.point == _POINTS["squared"] else method
 
     def _under(
-        self, loss: str, question: Question, confidence: Confidence | None, rows: Array
+        self, loss: str, question: Question, confidence: Confidence | None, rows: Array, spread: bool = True
     ) -> tuple[BatchEstimate, _Method]:
         """The estimate under a loss in these replications, and its method, which is not yet named in it."""
         found, route = blank_estimate(self, question, confidence, ""), NO_ROUTE
         assert found.numerical_error is not None
+        found.std_error = found.std_error if spread else None
         rows = np.intersect1d(rows, means.unanswered(found.value, found), assume_unique=True)
         if loss == "squared":
             # An interval needs the integrators in any case, so they supply the means that have no shortcut.

@@ -18,7 +18,7 @@ from reliakit.core.parameters import parameter
 from reliakit.core.traits import Traits
 from reliakit.numerics.weighted import Weighted
 
-_TRAITS = Traits(location_scale=True, fixed_support=True, in_logs=("scale",))
+_TRAITS = Traits(location_scale=True, time_scale="scale", fixed_support=True, in_logs=("scale",))
 
 #: The shape is above 1 / (log of the latest time - mean log failure). Newton's method starts at this
 #: multiple of that bound.

@@ -72,20 +72,23 @@ class ConstrainedMaxima:
     basis: Array
     #: The absolute noise in each problem's score.
     noise: Array
+    #: Whether each evaluation is so dear that Hessians never pay.
+    costly: bool = False
 
-    def find(self, inside: Array, start: Array) -> Array:
-        """Search from `start`, or if that fails, continue from the feasible point `inside`. Else NaN."""
-        found = self._by_sqp(start) if len(start) > _MOST_FOR_NEWTON else self._by_multipliers(start.copy())
+    def find(self, inside: Array, start: Array) -> tuple[Array, Array]:
+        """The maxima, or NaN, and their places. A search that fails from `start` continues from `inside`."""
+        method = self._by_sqp if self.costly or len(start) > _MOST_FOR_NEWTON else self._by_multipliers
+        found, point = method(start.copy())
         left = np.flatnonzero(np.isnan(found))
         if left.size and len(start) <= _MOST_FOR_CONTINUATION:
-            found[left] = self._by_continuation(inside[:, left], left)
-        return np.where(found >= self.ceiling - _CEILING_TOLERANCE, np.inf, found)
+            found[left], point[:, left] = self._by_continuation(inside[:, left], left)
+        return np.where(found >= self.ceiling - _CEILING_TOLERANCE, np.inf, found), point
 
     def _capped(self, z: Array, problems: Array) -> tuple[Array, Array]:
         score, constraint = self.measure(z, problems)
         return np.minimum(score, self.ceiling[problems]), constraint
 
-    def _by_multipliers(self, point: Array) -> Array:
+    def _by_multipliers(self, point: Array) -> tuple[Array, Array]:
         """The method of multipliers, which is quick unless the constraint levels off near the boundary."""
         count = point.shape[1]
         basis, active, result = self.basis.copy(), np.arange(count), np.full(count, np.nan)
@@ -119,9 +122,9 @@ class ConstrainedMaxima:
             active = active[ascent.converged & ~(settled | unbounded)]
             if not active.size:
                 break
-        return result
+        return result, point
 
-    def _by_continuation(self, point: Array, problems: Array) -> Array:
+    def _by_continuation(self, point: Array, problems: Array) -> tuple[Array, Array]:
         """Follow the path of the least constraint for each score, until it meets the boundary."""
         unit, basis, last_inside = self.unit[:, problems], self.basis[problems], point.copy()
         reached, last_goal = np.full(len(problems), np.nan), np.full(len(problems), np.nan)
@@ -144,7 +147,7 @@ class ConstrainedMaxima:
                     _NOISE_GROWTH * self.noise[problems[moved]],
                 )
                 (reached[moved],), (least[moved],) = self.measure(found.point[:, None], problems[moved])
-                last_goal[moved] = goal[moved]
+                last_goal[moved], point[:, moved] = goal[moved], found.point
                 last_inside[:, moved] = np.where(least[moved] < 0, found.point, last_inside[:, moved])
             return least.copy()
 
@@ -153,9 +156,9 @@ class ConstrainedMaxima:
             least_constraint, low, _GOAL_STEP, low=low, high=high, tolerance=_GOAL_TOLERANCE
         )
         violation = least_constraint(np.clip(goal, low, high))
-        return np.where(np.isnan(goal) | (violation > _MOST_VIOLATION), np.nan, reached)
+        return np.where(np.isnan(goal) | (violation > _MOST_VIOLATION), np.nan, reached), point
 
-    def _by_sqp(self, start: Array) -> Array:
+    def _by_sqp(self, start: Array) -> tuple[Array, Array]:
         """In the coordinates u of each problem's basis."""
 
         def measure(u: Array, problems: Array) -> tuple[Array, Array]:
@@ -164,4 +167,5 @@ class ConstrainedMaxima:
 
         d, count = start.shape
         batches = np.array_split(np.arange(count), min(2 * d * d * count // _MOST_COORDINATES + 1, count))
-        return np.concatenate([constrained_maxima(measure, d, problems) for problems in batches])
+        found, u = map(np.concatenate, zip(*(constrained_maxima(measure, d, some) for some in batches)))
+        return found, start + np.einsum("bia,ba->ib", self.basis, u)

@@ -86,10 +86,17 @@ class Interpolant:
     def __call__(self, u: Array) -> Array:
         """The values at any places, and estimates of their errors: (2, functions, places)."""
         blocks = (u[:, start : start + _BLOCK] for start in range(0, u.shape[1], _BLOCK))
-        value, last, before = np.concatenate(
-            [self._coefficients @ _powers(block, self._degree) for block in blocks], axis=-1
-        )
-        return np.stack([value, np.hypot(last, before / _DECAY)])
+        parts = [self._coefficients @ _powers(block, self._degree) for block in blocks]
+        return _with_error(*np.concatenate(parts, axis=-1))
+
+    def each(self, u: Array, functions: Array) -> Array:
+        """The same for just one function at each place, where places have the shape (points, functions)."""
+        powers = _powers(u.reshape(len(u), -1), self._degree).reshape(-1, *u.shape[1:])
+        return _with_error(*np.einsum("kft,tpf->kpf", self._coefficients[:, functions], powers))
+
+
+def _with_error(value: Array, last_change: Array, change_before: Array) -> Array:
+    return np.stack([value, np.hypot(last_change, change_before / _DECAY)])
 
 
 def _powers(u: Array, degree: int) -> Array:

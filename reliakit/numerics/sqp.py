@@ -38,10 +38,11 @@ _DAMPING = 0.2
 _MOST_ROUNDS = 400
 
 
-def constrained_maxima(measure: Measure, coordinates: int, problems: Array) -> Array:
-    """The local maximum that each of the problems reaches from u = 0, or NaN. Steps of 1 are moderate."""
+def constrained_maxima(measure: Measure, coordinates: int, problems: Array) -> tuple[Array, Array]:
+    """The local maximum that each problem reaches from u = 0, or NaN; and its u. Steps of 1 are moderate."""
     result, place = np.full(len(problems), np.nan), np.arange(len(problems))
     u, share = np.zeros((len(place), coordinates)), np.ones(len(place))
+    solution = u.copy()
     curvature = np.tile(_FIRST_CURVATURE * np.eye(coordinates), (len(place), 1, 1))
     values, slopes = _with_slopes(measure, u, problems)
     for _ in range(_MOST_ROUNDS):
@@ -50,6 +51,7 @@ def constrained_maxima(measure: Measure, coordinates: int, problems: Array) -> A
         stalled = ~(share > _LEAST_SHARE)
         converged = gain < np.where(stalled, _STALLED_TOLERANCE, _TOLERANCE)
         result[place[converged]] = (values[:, 0] - multiplier * values[:, 1] + gain / 2)[converged]
+        solution[place] = u
         going = ~(converged | stalled) & np.isfinite(gain)
         if not going.any():
             break
@@ -66,7 +68,7 @@ def constrained_maxima(measure: Measure, coordinates: int, problems: Array) -> A
         curvature[better] = _updated(curvature[better], step[better], change[better])
         u[better], values[better], slopes[better] = (u + step)[better], reached[better], new_slopes[better]
         share = np.where(better, 1.0, _CUT * share)
-    return result
+    return result, solution
 
 
 def _with_slopes(measure: Measure, u: Array, problems: Array) -> tuple[Array, Array]:

@@ -106,6 +106,15 @@ def traits(model: LifetimeModel) -> None:
     require(
         claimed.system or not isinstance(model, SystemStructure), "A structure's traits must say `system`."
     )
+    if (scale := claimed.time_scale) is not None:
+        value = model._values()[scale]
+        doubled = 2 * value if model._domains()[scale].low == 0 else value + np.log(2)
+        agree(
+            model._with_values({scale: doubled}).cumulative_hazard(2 * times),
+            model.cumulative_hazard(times),
+            SAME_FORMULA,
+            "By its time_scale, the cumulative hazard of a life twice as long",
+        )
     for name, value in model._values().items():
         power = model._with_values({name: None})._traits.rate_power
         if power is not None:

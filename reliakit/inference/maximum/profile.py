@@ -23,6 +23,7 @@ from reliakit.inference.maximum import profile_starts
 from reliakit.inference.maximum.profile_interval import at_interval_ends, within_interval
 from reliakit.inference.maximum.profile_problems import END, Problems, climb
 from reliakit.inference.maximum.profile_receding import as_thresholds_recede
+from reliakit.inference.maximum.profile_surrogate import WIDER, Surrogate
 from reliakit.numerics.differences import along_axes
 from reliakit.numerics.limits import MODEL_TOLERANCE
 
@@ -30,6 +31,8 @@ from reliakit.numerics.limits import MODEL_TOLERANCE
 _END_TOLERANCE = 1e-6
 #: The step of the score's gradient, in standard errors. The error is its fourth power, near rounding's.
 _GRADIENT_STEP = 1e-3
+#: In standard errors: how far off an edge may be for a polynomial to cover the region, and its tolerance.
+_FURTHEST, _EDGE_TOLERANCE = 30.0, 0.01
 
 
 @attrs.frozen(eq=False)
@@ -53,10 +56,26 @@ class Profile(Problems):
                 reached, best = np.fmax(reached, found), np.fmax(best, np.where(conclusive, found, np.nan))
         left = np.flatnonzero(np.isnan(best))
         if left.size:
-            best[left] = np.fmax(_by_multistart(self[left]), reached[left])
+            best[left] = np.fmax(_by_multistart(_with_surrogate(self[left])), reached[left])
         if not self.is_real:
             best = np.where(np.abs(best) >= END - _END_TOLERANCE, np.copysign(np.inf, best), best)
         return self.estimand.from_link(self.sign * best)
+
+
+def _with_surrogate(problems: Problems) -> Problems:
+    """The problems with a polynomial for their quantity, if it saves work and the region has no folds."""
+    region, points, estimand = problems.region, np.unique(problems.x), problems.estimand
+    regular = region.centre.shape[1] == 1 and not any(
+        one.ridges or one.maximum.at_limit[0] for one in region.blocks
+    )
+    if len(points) == 1 or problems.is_real or not (regular and estimand.traits.smooth):
+        return problems
+    wider = attrs.evolve(problems[np.zeros(1, int)], radius=WIDER * problems.radius.max(keepdims=True))
+
+    def edge(rays: Array) -> Array:
+        return wider.to_edge(region.fall, region.centre, rays[..., None], _FURTHEST, _EDGE_TOLERANCE)[:, 0]
+
+    return attrs.evolve(problems, surrogate=Surrogate.of(region, estimand, points, edge))
 
 
 def _by_multistart(problems: Problems) -> Array:

@@ -17,7 +17,9 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array, Value
+from reliakit.core.batches import mended
 from reliakit.inference.coordinates import Coordinates, model_at
+from reliakit.inference.maximum.profile_surrogate import MOST_ERROR, NEGLIGIBLE_ERROR, Surrogate
 from reliakit.inference.maximum.region import Region
 from reliakit.numerics.constrained import ConstrainedMaxima
 from reliakit.numerics.domains import REAL
@@ -66,10 +68,11 @@ class Problems:
     sign: Array
     #: The replications in which a search has met a model that is likelier than the estimate.
     surpassed: set[int] = attrs.Factory(set)
+    surrogate: Surrogate | None = None
 
     def __getitem__(self, which: Array) -> "Problems":
         rows, x, radius, sign = (array[which] for array in (self.rows, self.x, self.radius, self.sign))
-        return Problems(self.region, self.estimand, rows, x, radius, sign, self.surpassed)
+        return Problems(self.region, self.estimand, rows, x, radius, sign, self.surpassed, self.surrogate)
 
     @property
     def is_real(self) -> bool:
@@ -88,11 +91,22 @@ class Problems:
     def score(self, y: Coordinates) -> Array:
         return self.score_unfolded(self.region.unfolded(y, self.rows))
 
-    def score_unfolded(self, z: Coordinates) -> Array:
-        """The score at the likelihood's own coordinates."""
+    def correction(self, point: Array) -> Array:
+        """What the score at these points lacks through being interpolated."""
+        if self.surrogate is None:
+            return np.zeros(())
+        z = point[:, None]
+        return np.nan_to_num(self.score_unfolded(z, NEGLIGIBLE_ERROR) - self.score_unfolded(z))[0]
+
+    def score_unfolded(self, z: Coordinates, allowed: float = MOST_ERROR) -> Array:
+        """The score at the likelihood's own coordinates. A surrogate serves where its error is `allowed`."""
         shape = np.broadcast_shapes(*{one.shape for one in z})
         model = model_at(self.estimand.subject, self.region.axes(self.rows), z)
-        s = self.estimand.linked(model, self.x)
+        if self.surrogate is None:
+            s = self.estimand.linked(model, self.x)
+        else:
+            s, error = self.surrogate(z, self.x)
+            s = mended(s, ~(error < allowed), self.estimand.linked, model, self.x)
         return np.broadcast_to(self.sign * (s if self.is_real else np.clip(s, -END, END)), shape)
 
     def is_clipped(self, score: Array) -> Array:
@@ -154,7 +168,8 @@ def climb(
         base, scale, inside = base[which], scale[which], start if inside is None else inside
         extremes = _scaled(problems[which], start[:, which], basis[which], base, scale, held)
         free = slice(None) if held is None else ~held
-        found = base + scale * np.sinh(extremes.find(inside[free][:, which], start[free][:, which]))
+        gain, point = extremes.find(inside[free][:, which], start[free][:, which])
+        found = base + scale * np.sinh(gain) + problems[which].correction(point)
         excused = np.isnan(found) & (scale < _NEGLIGIBLE_SCALE * size[which])
         best[which] = np.where(excused, best[which], found)
     return best
@@ -186,4 +201,4 @@ def _scaled(
     else:
         ceiling = (_UNBOUNDED_LOG - np.minimum(base, 0)) / scale
     unit, noise = problems.region.unit[free][:, problems.rows], problems.size(base) * _SCORE_NOISE / scale
-    return ConstrainedMaxima(measure, np.arcsinh(ceiling), unit, basis, noise)
+    return ConstrainedMaxima(measure, np.arcsinh(ceiling), unit, basis, noise, problems.surrogate is not None)

@@ -34,6 +34,9 @@ _BULK = -8
 _ORDINARY = -40
 #: The remote tail, where a convergent integrand should have died away, is below this: 20 standard deviations.
 _REMOTE = -200
+#: Probes below this are tried last, and only if a mean may still exist. Their parameters are so extreme that
+#: an integral there can take a thousand times its usual work.
+_EXTREME = -100
 #: Probes below this are dropped. The density has underflowed, and not even the largest float makes up for it.
 _VANISHED = LOG_UNDERFLOW - 15
 
@@ -48,12 +51,18 @@ _NOT_DECAYED = -6
 
 def checked_moments(integrator: Integrator, integrand: Integrand, spread: bool) -> Moments:
     """Moments of an unbounded integrand. A mean that does not exist is infinite, and such an sd is NaN."""
-    s, log_density = tail_probes(integrator)
-    log_size = _log_relative_size(integrand(s, np.arange(len(integrator.x))), log_density)
-    no_mean, no_spread = (_diverges(power * log_size + log_density, log_density) for power in (1, 2))
-    if no_mean.all():
-        zero = np.zeros(no_mean.shape)
-        return Moments(zero + np.inf, zero + np.nan, zero, zero)
+    z, log_density = _probes(integrator)
+    values, points = np.full((len(integrator.x), *log_density.shape), np.nan), np.arange(len(integrator.x))
+    moderate = np.asarray((log_density > _EXTREME).any(axis=1))
+    for some in filter(np.any, (moderate, ~moderate)):
+        values[:, some] = integrand(
+            integrator.question.linked_at(z, integrator.x, integrator.rows, some), points
+        )
+        log_size = _log_relative_size(values, log_density)
+        no_mean, no_spread = (_diverges(power * log_size + log_density, log_density) for power in (1, 2))
+        if no_mean.all():
+            zero = np.zeros(no_mean.shape)
+            return Moments(zero + np.inf, zero + np.nan, zero, zero)
     moments = integrator.moments(
         lambda s, at: np.where(no_mean[at, None], 0.0, integrand(s, at)), ~no_spread & spread
     )
@@ -78,11 +87,14 @@ def _diverges(log_integrand: Array, log_density: Array) -> Array:
 
 
 def tail_probes(integrator: Integrator) -> tuple[Array, Array]:
-    """The quantity on its link scale, and the log of the density relative to its peak, at the probes.
+    """The quantity on its link scale, and the log of the density relative to its peak, at the probes."""
+    z, log_density = _probes(integrator)
+    return integrator.question.linked(z, integrator.x, integrator.rows), log_density
 
-    Each block is probed in turn, with the others held at their peaks.
-    """
-    question, values, log_densities = integrator.question, [], []
+
+def _probes(integrator: Integrator) -> tuple[Array, Array]:
+    """The probes' coordinates and log densities. Each block is probed with the others at their peaks."""
+    question, places, log_densities = integrator.question, [], []
     start = 0
     for block in question.blocks:
         frame, d = next(block.frames(integrator.rows)), len(block.axes)
@@ -95,9 +107,9 @@ def tail_probes(integrator: Integrator) -> tuple[Array, Array]:
         z = question.centre(integrator.rows)
         z[start : start + d] = frame.coordinates(list(u[:, kept, None]))
         start += d
-        values.append(question.linked(z, integrator.x, integrator.rows))
+        places.append(np.broadcast_arrays(*z))
         log_densities.append(np.where(log_density[kept] > _VANISHED, log_density[kept], np.nan))
-    return np.concatenate(values, axis=1), np.concatenate(log_densities)
+    return np.concatenate(places, axis=1), np.concatenate(log_densities)
 
 
 def _plane(d: int, first: int, second: int) -> Array:

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
-from reliakit.common.work import meter
+from reliakit.common.work import with_cost
 from reliakit.errors import ReliakitError
 from reliakit.inference.coordinates import Coordinates, model_at
 from reliakit.inference.posterior.block import BlockPosterior
@@ -111,9 +111,9 @@ class Integrator(abc.ABC):
     @functools.cached_property
     def _at_centre(self) -> tuple[Array, int]:
         """The quantity at the posterior's peak, and the evaluations that it took."""
-        before = meter.evaluations
-        s = self.question.linked(self.question.centre(self.rows), self.x, self.rows)[:, 0]
-        return s, meter.evaluations - before
+        return with_cost(
+            lambda: self.question.linked(self.question.centre(self.rows), self.x, self.rows)[:, 0]
+        )
 
     def central(self) -> Array:
         """The quantity on its link scale, somewhere in the bulk of the posterior."""

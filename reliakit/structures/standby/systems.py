@@ -27,6 +27,7 @@ from reliakit.structures.standby.markov import exponential_case
 from reliakit.structures.standby.renewal import SharedSpare, pooled
 from reliakit.structures.standby.spare import Spare
 from reliakit.structures.standby.succession import Delayed, repeated, succession
+from reliakit.structures.standby.time_scale import factored
 
 #: Parameter sets whose tables of partial sums are held at once, times the number of spares.
 _TABLES = 4_096
@@ -103,15 +104,21 @@ class Standby(Arrangement):
         spares = [Spare(unit=spare, waiting=system._waiting(spare)) for spare in system._reserve]
         success = None if self._perfect else self.switch_success
         like_and_cold = all(spare.waiting is None for spare in spares) and self._alike()
-        if spares and (self.active == 1 or len(spares) == 1):
+        in_turn = bool(spares) and (self.active == 1 or len(spares) == 1)
+
+        def life_of(unit: LifetimeModel) -> LifetimeModel:
+            if not in_turn:
+                return pooled(unit, self.active, len(spares), system.switch, self.switch_success)
             if like_and_cold and self._perfect:
-                life = repeated(system.unit, len(spares) + 1)
+                life = repeated(unit, len(spares) + 1)
             else:
-                life = succession(system.unit, spares, system.switch, success)
-            return life if self.active == 1 else SharedSpare(unit=system.unit, pair=life, active=self.active)
-        if like_and_cold:
-            return pooled(system.unit, self.active, len(spares), system.switch, self.switch_success)
-        return None
+                reserve = [Spare(unit=unit, waiting=None)] * len(spares) if like_and_cold else spares
+                life = succession(unit, reserve, system.switch, success)
+            return life if self.active == 1 else SharedSpare(unit=unit, pair=life, active=self.active)
+
+        if like_and_cold and (self.switch is None or self.switch._traits.timeless):
+            return factored(system.unit, life_of)
+        return life_of(system.unit) if in_turn or like_and_cold else None
 
     def _prepared(self, nested: bool) -> LifetimeModel:
         return self if self._traits.static else self._equivalent()._prepared(nested)

@@ -15,7 +15,7 @@ import numpy as np
 
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, routes
-from reliakit.core.batches import flattened, members
+from reliakit.core.batches import distinct, flattened, members, mended
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.core.traits import Traits
@@ -53,6 +53,9 @@ _COMPRESSION = 2000.0
 #: Below this compressed value, -y is within six decades of an H that counts as infinite, and f counts as 0.
 _LEAST_COMPRESSED = -_COMPRESSION * (_EXTREME - 20)
 
+#: A table takes some 200 integrals, with densities. It is made for a life that is wanted at this many times.
+_TIMES_FOR_A_TABLE = 400
+
 #: The two functions of a table.
 _LOG_H, _LOG_TF = 0, 1
 
@@ -69,6 +72,17 @@ class Integrated(LifetimeModel):
         """H and, if wanted, log f, for times and array parameters that lie along one axis."""
 
     def _evaluate(self, t: Array, density: bool) -> Array:
+        """H or log f: from tables if each life is wanted at many times, and else by an integral at each."""
+        size = math.prod(graph.batch_shape(self, np.shape(t)))
+        if size < _TIMES_FOR_A_TABLE or size < _TIMES_FOR_A_TABLE * (distinct(self)[1].max() + 1):
+            return self._directly(t, density)
+        table = self._prepared(True)
+        found = table._log_density(t) if density else table._cumulative_hazard(t)
+        # A table leaves out the most extreme values, and those that it could not fit.
+        doubtful = ~(np.abs(found if density else np.log(found)) < _EXTREME)
+        return mended(found, doubtful, lambda life, t: life._directly(t, density), self, t)
+
+    def _directly(self, t: Array, density: bool) -> Array:
         shape = graph.batch_shape(self, np.shape(t))
         found = flattened(self, shape)._integrate(np.broadcast_to(t, shape).ravel(), density)
         return np.reshape(found[density], shape)  # type: ignore[arg-type]
@@ -85,10 +99,10 @@ class Integrated(LifetimeModel):
     def _prepared(self, nested: bool) -> LifetimeModel:
         if not nested:
             return self
-        shape = graph.batch_shape(self)
-        size = math.prod(shape)
-        table = _Table(flattened(self, shape), size)
-        return Tabulated(table=table)._with_values({"row": np.arange(size).reshape(shape) if shape else 0})
+        lives, row = distinct(self)
+        return Tabulated(table=_Table(lives, int(row.max(initial=-1)) + 1))._with_values(
+            {"row": row if row.ndim else 0}
+        )
 
 
 class _Table:

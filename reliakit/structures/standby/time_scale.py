@@ -1,0 +1,58 @@
+"""Factoring the time scale out of a standby, so that a batch shares its tables.
+
+If every life in a system is stretched by one factor, so is the system's. Systems that differ only in their
+unit's scale are therefore one system, read at different times. A posterior's nodes have few distinct shapes.
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from reliakit.common.values import Array, Value, replaced
+from reliakit.core.model import LifetimeModel
+from reliakit.core.parameters import parameter
+from reliakit.numerics.domains import POSITIVE
+from reliakit.numerics.limits import LARGEST
+
+#: A scale whose log is further than this from the batch's median is left as it is. The times at the ends of
+#: the working range have not much more room than that before they overflow.
+_MOST_STRETCH = 12.0
+
+
+@attrs.frozen(kw_only=True)
+class Stretched(LifetimeModel):
+    """A `life` that is multiplied by a `factor`."""
+
+    life: LifetimeModel
+    factor: Value = parameter(domain="positive")
+
+    def __attrs_post_init__(self) -> None:
+        """The parts have been checked by the structure that they came from."""
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return self.life._cumulative_hazard(self._own_time(t))
+
+    def _log_density(self, t: Array) -> Array:
+        return self.life._log_density(self._own_time(t)) - np.log(self.factor)
+
+    def _own_time(self, t: Array) -> Array:
+        return np.minimum(t / self.factor, LARGEST)
+
+    def _prepared(self, nested: bool) -> LifetimeModel:
+        return replaced(self, life=self.life._prepared(nested))
+
+
+def factored(unit: LifetimeModel, life_of: Callable[[LifetimeModel], LifetimeModel]) -> LifetimeModel:
+    """`life_of(unit)`, for a system that has no time in it but this unit's lives."""
+    name = unit._traits.time_scale
+    if name is None or not np.ndim(value := unit._values()[name]):
+        return life_of(unit)
+    is_scale = unit._domains()[name] == POSITIVE
+    logs = unit._log(name) if is_scale else value
+    stretch = logs - (middle := np.median(logs))
+    near = np.abs(stretch) < _MOST_STRETCH
+    common = np.where(near, middle, logs)
+    unit = unit._with_values({name: np.exp(common) if is_scale else common})
+    unit = replaced(unit, _logs={**(unit._logs or {}), name: common}) if is_scale else unit
+    return Stretched(life=life_of(unit))._with_values({"factor": np.where(near, np.exp(stretch), 1.0)})
