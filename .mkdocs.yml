@@ -63,19 +63,19 @@ nav:
       - guides/sheets.md
       - guides/models.md
       - guides/structures.md
+      - guides/estimation.md
+      - guides/model-checking.md
+      - guides/requirements.md
       - guides/dependence.md
-      - guides/proof-tests.md
       - guides/repair.md
       - guides/simulation.md
-      - guides/estimation.md
-      - guides/requirements.md
+      - guides/proof-tests.md
       - guides/lives.md
       - guides/accelerated.md
-      - guides/model-checking.md
       - guides/plots.md
-      - guides/studies.md
-      - guides/files.md
       - guides/command-line.md
+      - guides/files.md
+      - guides/studies.md
       - guides/extending.md
   - Reference:
       - Overview: reference/index.md
