@@ -19,6 +19,7 @@ FORMAT = 1
 
 class Group(enum.StrEnum):
     models = "models"
+    relations = "relations"
     structures = "structures"
     priors = "priors"
     estimators = "estimators"

@@ -121,8 +121,9 @@ class _Spinner:
             spinner = Spinner("dots")
 
             def line() -> Spinner:
-                seconds, done = time.monotonic() - self._start, self._done
-                spinner.update(text=f"{self._title}: {seconds:.0f} s, {done:,} evaluations. Ctrl-C stops it.")
+                seconds = time.monotonic() - self._start
+                done = f", {self._done:,} evaluations" if self._done else ""
+                spinner.update(text=f"{self._title}: {seconds:.0f} s{done}. Ctrl-C stops it.")
                 return spinner
 
             self._live = Live(

@@ -23,6 +23,11 @@ meter = _Meter()
 def count_work(evaluations: int) -> None:
     """Note that an integrand, or another function of a model, was evaluated at so many points."""
     meter.evaluations += evaluations
+    still_working()
+
+
+def still_working() -> None:
+    """Give a sign of life from work that is done once for all sets of parameters, and so is not counted."""
     if meter.listener is not None:
         meter.listener()
 

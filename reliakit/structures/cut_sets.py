@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from reliakit.common.progress import watched
 from reliakit.common.values import Array, Frozen, whole_number
 from reliakit.core import graph, schedules, time_averages
 from reliakit.errors import InputError, UnsupportedError
@@ -61,10 +62,12 @@ def _coherent_logic(system: Any) -> Logic:
     return logic
 
 
+@watched("Finding cut sets")
 def count(system: Any) -> int:
     return _coherent_logic(system).function.cut_sets.count()
 
 
+@watched("Finding cut sets")
 def likeliest(system: Any, t: float | None, limit: int) -> tuple[CutSet, ...]:
     if whole_number(limit, "The limit", least=1) > MAX_LISTED:
         raise InputError(f"At most {MAX_LISTED:,} cut sets are listed. count_cut_sets() counts them all.")

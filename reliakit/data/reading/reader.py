@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from reliakit.common.progress import watched
 from reliakit.common.values import replaced
 from reliakit.data.evidence import Evidence
 from reliakit.data.origin import Origin
@@ -32,6 +33,7 @@ MAX_PARTS = 10_000
 _BUILDERS = {"ages": life_data, "dates": life_data, "totals": totals, "chart": chart}
 
 
+@watched("Reading")
 def read(source: Any, options: Options) -> dict[str, Evidence]:
     """The evidence on each part. Without the option `part`, there is one entry, under empty text."""
     whole, origin = _open(source, options)

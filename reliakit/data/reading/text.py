@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
+from reliakit.common.work import still_working
 from reliakit.data.reading import headings
 from reliakit.data.reading.header import HEAD_ROWS, find_header, has_number, is_comment, roles_named
 from reliakit.data.reading.numerals import is_number
@@ -89,6 +90,7 @@ def _lines(content: bytes, codec: str, name: str) -> Iterator[str]:
             )
         for old, new in (("\ufeff", ""), ("\u200b", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
             piece = piece.replace(old, new)
+        still_working()
         yield from io.StringIO(piece)
 
 

@@ -13,6 +13,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from reliakit.common.work import still_working
 from reliakit.errors import InputError
 from reliakit.structures.logic.circuit import TRUE
 from reliakit.structures.logic.modules import Module
@@ -78,6 +79,7 @@ class MinimalSets:
             raise _too_many()
         families = [_NONE, _EMPTY_SET]
         for index, up, down in module.diagram.levels:
+            still_working()
             height = len(self._signals)
             self._signals.append(module.inputs[index])
             for low, high in zip(up.tolist(), down.tolist()):

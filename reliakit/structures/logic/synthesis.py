@@ -11,6 +11,8 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 
 import numpy as np
 
+from reliakit.common.progress import watched
+from reliakit.common.work import still_working
 from reliakit.errors import InputError
 from reliakit.structures.logic import decision_diagram, ordering
 from reliakit.structures.logic.breadth_first import Nodes
@@ -36,6 +38,7 @@ Solution = tuple[tuple[int, ...], Diagram]
 _Rule = Callable[[Mapping[int, Gate], int], ordering.Inputs]
 
 
+@watched("Building a decision diagram")
 def solve(gates: Mapping[int, Gate], top: int) -> Solution:
     """The signals that the gates take from outside, and the diagram of `top` with those as its inputs."""
     gate = gates[top]
@@ -51,6 +54,7 @@ def solve(gates: Mapping[int, Gate], top: int) -> Solution:
     attempts = {_attempt(gates, top, rule): (start, end) for rule, start, end in entrants}
     work = {attempt: start for attempt, (start, _) in attempts.items()}
     while work:
+        still_working()
         attempt = min(work, key=work.__getitem__)
         try:
             work[attempt] += next(attempt)
