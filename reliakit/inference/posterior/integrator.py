@@ -26,6 +26,8 @@ Integrand = Callable[[Array, Array], Array]
 SUM_ROUNDING = 45 * EPSILON
 #: The stand-in for infinity where the link scale is the quantity itself: 1e150, whose square is still finite.
 _REAL_END = math.sqrt(HUGE)
+#: The tail of a 95% interval. An interpolated quantity is made as good as that needs, even for a median.
+_USUAL_TAIL = 0.025
 
 
 @attrs.frozen
@@ -102,8 +104,8 @@ class Integrator(abc.ABC):
         """The mean and, where `spread` is true, an accurate standard deviation."""
 
     @abc.abstractmethod
-    def distributions(self, tail: float) -> Iterator[Distribution]:
-        """Ever more costly distributions on the link scale, for tails of this probability or more.
+    def distributions(self, error: float) -> Iterator[Distribution]:
+        """Ever more costly distributions on the link scale, whose probabilities may have this `error`.
 
         A column is a point and a replication.
         """
@@ -120,12 +122,13 @@ class Integrator(abc.ABC):
         return self._at_centre[0]
 
     def _worth_interpolating(self, nodes: int) -> bool:
-        functions = len(self.x) * len(self.rows)
-        smooth = self.question.estimand.traits.smooth
-        return smooth and is_costly(self._at_centre[1] / functions, nodes * functions)
+        estimand, functions = self.question.estimand, len(self.x) * len(self.rows)
+        # A real quantity has no log scale, on which a change of 1 is known to be moderate.
+        suited = estimand.traits.smooth and estimand.domain != REAL
+        return suited and is_costly(self._at_centre[1] / functions, nodes * functions)
 
     def quantiles(
-        self, p: Array, tolerance: float, least_tail: float = 1.0
+        self, p: Array, tolerance: float, least_tail: float = _USUAL_TAIL
     ) -> tuple[Array, Array, Distribution]:
         """Quantiles, the error in their probabilities, and the distribution with the least of it.
 
@@ -133,7 +136,7 @@ class Integrator(abc.ABC):
         further out than these quantiles, `least_tail` says how far.
         """
         tried, tail = [], np.minimum(p, 1 - p)
-        for distribution in self.distributions(min(tail.min(), least_tail)):
+        for distribution in self.distributions(tolerance * min(tail.min(), least_tail)):
             s = distribution.quantile(p)
             tried.append((s, np.nan_to_num(distribution.cdf_error(s)), distribution))
             errors = np.array([error for _, error, _ in tried])

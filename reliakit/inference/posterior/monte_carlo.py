@@ -44,11 +44,9 @@ _MOST_SHORTFALL = 2
 #: The gain at which the search for a peak stops, and its most steps. The peak only starts a proposal that is
 #: then adapted, so it need not be exact.
 _PEAK_TOLERANCE, _PEAK_ITERATIONS = 1e-4, 60
-#: What the errors of an interpolated quantity may add up to, if none cancel: as a share of a mean, and of the
-#: probability in a tail. What they do add up to is then well below the error of sampling.
-_INTERPOLATED_MEAN, _INTERPOLATED_TAIL = 3e-4, 0.1
-#: A central quantile is held to the tolerance of a tail of this probability.
-_WIDEST_TAIL = 0.025
+#: What the errors of an interpolated quantity may add up to, if none cancel: as a share of a mean, and as a
+#: multiple of the error that a probability may have. Their true effect is then below that of the sampling.
+_INTERPOLATED_MEAN, _INTERPOLATED_PROBABILITY = 3e-4, 15
 
 
 def sample(question: Question, row: int) -> tuple[Array, Array, dict[int, ReliakitError]]:
@@ -139,8 +137,8 @@ class QuasiMonteCarlo(Integrator):
         )
         return np.exp(log_part - log_whole), np.hypot(part_error, whole_error)
 
-    def distributions(self, tail: float) -> Iterator[Distribution]:
-        self._at_draws.for_distribution(_INTERPOLATED_TAIL * min(tail, _WIDEST_TAIL))
+    def distributions(self, error: float) -> Iterator[Distribution]:
+        self._at_draws.for_distribution(_INTERPOLATED_PROBABILITY * error)
         values = self.question.clipped(self._at_draws.s).reshape(len(self.x), *self._weight.shape)
         yield SampleDistribution(values, self._weight)
 

@@ -16,16 +16,24 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.numerics.leja import Interpolant
+from reliakit.numerics.limits import MODEL_TOLERANCE
 
 #: Interpolation pays if the nodes take this many evaluations each, and this many in all: a tenth of a second.
 _COSTLY_NODE, _COSTLY_IN_ALL = 60, 2_000_000
 #: An error is followed this many times as far as it is estimated, and its effect divided by as much. That
-#: changes nothing where it is small, and exposes a large one that a steep integrand would magnify.
+#: changes nothing where it is small, and exposes a larger one that a steep integrand would magnify.
 _REACH = 5
+#: Where the estimated error is more than this share of the values' spread, the polynomial has lost its way.
+#: The estimate then means nothing, and the value may be any that the others have.
+_LOST = 0.05
 #: A variance may have this many times the relative error of a mean.
 _VARIANCE_FACTOR = 100
-#: The worst nodes are computed until this share of a tolerance is left, so that one round is usually enough.
-_SHARE_LEFT = 0.7
+#: The worst nodes are computed until this share of a tolerance is left. The errors of a polynomial cancel in
+#: a sum, but those that are left between exact nodes may not.
+_SHARE_LEFT = 0.1
+#: If more than this share of the nodes must be computed, the quantity is not smooth enough for the estimates
+#: of the other errors to be believed.
+_MOST_COMPUTED = 0.4
 
 
 def is_costly(evaluations: float, nodes: int) -> bool:
@@ -74,7 +82,7 @@ class NodeValues:
 
 
 class Interpolated(NodeValues):
-    """Values from a surrogate at the places `u`, and from `exact` at the nodes whose indices it is given."""
+    """Logs from a surrogate at the places `u`, and from `exact` at the nodes whose indices it is given."""
 
     def __init__(
         self, surrogate: Surrogate, exact: Callable[[Array], Array], u: Array, weight: Array
@@ -88,6 +96,9 @@ class Interpolated(NodeValues):
             low, value, high = (integrand(self.s + k * _REACH * self._error) for k in (-1, 0, 1))
             change, size = np.abs(high - low) / (2 * _REACH), self._mean(np.abs(value))
             deviation = np.abs(value - self._mean(value))
+            lost = self._lost()
+            widest = np.max(deviation, axis=1, keepdims=True, where=~lost & np.isfinite(value), initial=0.0)
+            change = np.where(lost, np.maximum(change, np.maximum(widest, size)), change)
             of_variance = 2 * (deviation + change) / (_VARIANCE_FACTOR * self._mean(deviation**2))
             share = 1 / size + np.where(spread[:, None], of_variance, 0.0)
             return np.where(change == 0, 0.0, change * share)
@@ -95,10 +106,15 @@ class Interpolated(NodeValues):
         return self._settle(relative_errors, tolerance)
 
     def for_distribution(self, tolerance: float) -> None:
-        def misplaced_shares() -> Array:
-            return np.minimum(self._error / self._mean(np.abs(self.s - self._mean(self.s))), 1.0)
+        self._settle(lambda: np.where(self._lost(), 1.0, self._error / self._spread()), tolerance)
 
-        self._settle(misplaced_shares, tolerance)
+    def _spread(self) -> Array:
+        """The mean absolute deviation, but no more than 1 and no less than the error of a model."""
+        deviation = self._mean(np.abs(self.s - self._mean(self.s)))
+        return np.clip(deviation, MODEL_TOLERANCE, 1.0)
+
+    def _lost(self) -> Array:
+        return ~(self._error <= _LOST * self._spread())
 
     def _mean(self, values: Array) -> Array:
         return np.sum(values * self._weight, axis=1, keepdims=True, where=np.isfinite(values))
@@ -116,5 +132,7 @@ class Interpolated(NodeValues):
             if interpolant.next_cost < len(worst):
                 interpolant.refine()
                 self.s[:, self._open], self._error[:, self._open] = self._surrogate(self._u[:, self._open])
-            else:
-                self.s[:, worst], self._error[:, worst], self._open[worst] = self._exact(worst), 0.0, False
+                continue
+            if (self._open.sum() - len(worst)) / len(self._open) < 1 - _MOST_COMPUTED:
+                worst = np.flatnonzero(self._open)
+            self.s[:, worst], self._error[:, worst], self._open[worst] = self._exact(worst), 0.0, False

@@ -69,10 +69,8 @@ _LINE_RATIO = 0.2
 _MOST_GRIDS, _NEXT_RATIO = 3, 0.6
 
 #: What the errors of an interpolated quantity may add up to, if none cancel: as a share of a mean, and of the
-#: probability in a tail. They do cancel, and are overestimated, so that a mean is some fifty times better.
-_INTERPOLATED_MEAN, _INTERPOLATED_TAIL = 1e-6, 1e-3
-#: A central quantile is held to the tolerance of a tail of this probability.
-_WIDEST_TAIL = 0.005
+#: error that a probability may have. They do cancel, and are overestimated, so a mean is ten times better.
+_INTERPOLATED_MEAN, _INTERPOLATED_PROBABILITY = 1e-6, 0.03
 
 
 class Quadrature(Integrator):
@@ -229,7 +227,7 @@ class Quadrature(Integrator):
         refined._surrogate = self._surrogate and self._surrogate[points]
         return refined
 
-    def distributions(self, tail: float) -> Iterator[Distribution]:
+    def distributions(self, error: float) -> Iterator[Distribution]:
         estimand = self.question.estimand
         is_life = estimand.traits.time_power == 1 and estimand.domain == POSITIVE
         make = on_any_scale if not estimand.traits.smooth else of_logs if is_life else GridDistribution
@@ -240,7 +238,7 @@ class Quadrature(Integrator):
             if integrator is None:
                 return
             mask, weight, _, at_nodes = integrator._table
-            at_nodes.for_distribution(_INTERPOLATED_TAIL * min(tail, _WIDEST_TAIL))
+            at_nodes.for_distribution(_INTERPOLATED_PROBABILITY * error)
             shape, s = (len(self.x), len(self.rows), *mask.shape), at_nodes.s
             values, weights = np.full(shape, np.nan), np.zeros(shape)
             values[:, :, mask], weights[:, :, mask] = self.question.clipped(s).transpose(0, 2, 1), weight.T
