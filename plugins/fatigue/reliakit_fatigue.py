@@ -54,6 +54,17 @@ class BirnbaumSaunders(rk.LifetimeModel):
         root = np.sqrt(t / self.scale)
         return -special.log_ndtr((1 / root - root) / self.shape)
 
+    # The rest is optional. Each is faster and more exact than what reliakit derives from the above.
+
+    def _log_density(self, t: Array) -> Array:
+        root = np.sqrt(t / self.scale)
+        z, slope = (root - 1 / root) / self.shape, (root + 1 / root) / (2 * self.shape)
+        log_density = np.log(slope) - np.log(t) - (z * z + np.log(2 * np.pi)) / 2
+        return np.where(np.isinf(z), -np.inf, log_density)
+
+    def _mean_life(self) -> Array:
+        return np.asarray(self.scale * (1 + np.square(self.shape) / 2))
+
 
 @attrs.frozen(kw_only=True)
 class InverseGaussian(rk.LifetimeModel):
@@ -84,10 +95,16 @@ class InverseGaussian(rk.LifetimeModel):
     def _cumulative_hazard(self, t: Array) -> Array:
         # With erfcx, the huge exponential and the tiny Φ(-b) cancel on paper and not in the machine.
         middle, half_gap = np.sqrt(self.shape * t / 2) / self.mean, np.sqrt(self.shape / (2 * t))
-        a, b = middle - half_gap, middle + half_gap
-        failed = (special.erfc(-a) + np.exp(-a * a) * special.erfcx(b)) / 2
-        late = a * a - np.log(_erfcx_difference(middle, half_gap) / 2)
-        return np.where(failed < 0.5, -np.log1p(-failed), late)
+        a = middle - half_gap
+        own, mirror = special.erfcx(np.abs(a)), special.erfcx(middle + half_gap)
+        bell = np.exp(-a * a) / 2
+        # Twice exp(a²) R is erfcx(a) - erfcx(b), and erfcx(a) = 2 exp(a²) - erfcx(-a).
+        failed = np.where(a < 0, bell * (own + mirror), 1 - bell * (own - mirror))
+        difference = np.asarray(np.where(a < 0, 1 / bell - own, own) - mirror)
+        if (close := half_gap < _SMALL_STEP * np.maximum(middle, 1)).any():
+            x, step = (one[close] for one in np.broadcast_arrays(middle, half_gap))
+            difference[close] = 2 * step * _erfcx_decline(x)
+        return np.where(failed < 0.5, -np.log1p(-failed), a * a - np.log(difference / 2))
 
     # The rest is optional. Each is faster and more exact than what reliakit derives from the above.
 
@@ -102,9 +119,7 @@ class InverseGaussian(rk.LifetimeModel):
         return {"mean": time, "shape": time}
 
 
-def _erfcx_difference(x: Array, h: Array) -> Array:
-    """erfcx(x - h) - erfcx(x + h), from the slope at x where the subtraction would lose the digits."""
+def _erfcx_decline(x: Array) -> Array:
+    """Minus the slope of erfcx, which gives a difference where the subtraction would lose the digits."""
     near = 2 / np.sqrt(np.pi) - 2 * x * special.erfcx(x)
-    slope = np.where(x < _ASYMPTOTIC, near, (1 - 1.5 / x**2) / (np.sqrt(np.pi) * x**2))
-    small = h < _SMALL_STEP * np.maximum(x, 1)
-    return np.where(small, 2 * h * slope, special.erfcx(x - h) - special.erfcx(x + h))
+    return np.where(x < _ASYMPTOTIC, near, (1 - 1.5 / x**2) / (np.sqrt(np.pi) * x**2))

@@ -128,12 +128,23 @@ def invert(model: Node, h: Array) -> Array:
 def hazard_from_slope(model: Node, t: Array) -> Array:
     """dH/dt by differences, in steps that are a fraction of the time, or on the whole line of the spread."""
     model = prepared(model)
-    if not is_signed(model):
-        return growth_rate(model._cumulative_hazard, t)
-    lower, upper = (model._inverse_cumulative_hazard(np.array(h)) for h in (_LOWER_QUARTILE, _UPPER_QUARTILE))
-    spread = upper - lower
-    spread = np.maximum(np.where(spread < np.inf, spread, 1.0), np.abs(t) / _TIME_PER_SPREAD)
-    return growth_rate(lambda x: model._cumulative_hazard(t + (x - spread)), spread)
+    x, origin = t, np.zeros(())
+    if signed := is_signed(model):
+        levels = (_LOWER_QUARTILE, _UPPER_QUARTILE)
+        lower, upper = (model._inverse_cumulative_hazard(np.array(h)) for h in levels)
+        spread = upper - lower
+        x = origin = np.maximum(np.where(spread < np.inf, spread, 1.0), np.abs(t) / _TIME_PER_SPREAD)
+
+    def curve(model: Node, t: Array, origin: Array) -> Callable[[Array], Array]:
+        return lambda x: model._cumulative_hazard(t + (x - origin) if signed else x)
+
+    def mend(result: Array, wrong: Array, work: Callable[..., Array], *arrays: Array) -> Array:
+        def chosen(model: Node, t: Array, origin: Array, *arrays: Array) -> Array:
+            return work(curve(model, t, origin), *arrays)
+
+        return mended(result, wrong, chosen, model, t, origin, *arrays)
+
+    return growth_rate(curve(model, t, origin), x, mend)
 
 
 def hazard_from_density(model: Node, t: Array) -> Array:

@@ -15,22 +15,13 @@ from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import alternatives, parameter
 from reliakit.core.traits import Traits
 from reliakit.numerics.limits import LOG_NEAR_UNDERFLOW, LOG_TINY
-from reliakit.numerics.special import HUGE_SHAPE, log_upper_gamma
+from reliakit.numerics.special import HUGE_SHAPE, LARGE_SHAPE, log_gamma_kernel, log_upper_gamma
 from reliakit.numerics.tails import log_complement
 
-#: Above this shape the log-density's terms cancel by four digits, and two terms of Stirling's series are
-#: exact to rounding.
-_LARGE_SHAPE = 1e3
-#: The series serves within this relative distance of the mean. Further out the terms hardly cancel.
+#: Stirling's series serves within this relative distance of the mean. Further out the terms hardly cancel.
 _NEAR_MEAN = 0.5
 #: About log 2. Below this cumulative hazard the lower tail is the smaller, and so the one to invert.
 _MEDIAN_HAZARD = 0.7
-
-
-def _stirling_log_density(a: Value, excess: Array, t: Array) -> Array:
-    """The log-density at t = (1 + excess) * mean, with the terms of the order of the shape `a` cancelled."""
-    leading = a * (np.log1p(excess) - excess) + np.log(a / (2 * np.pi)) / 2 - np.log(t)
-    return leading - (1 - 1 / (30 * a * a)) / (12 * a)
 
 
 @attrs.frozen(kw_only=True, init=False)
@@ -99,10 +90,10 @@ class Gamma(LifetimeModel):
         result = a * log_x - np.log(t) - x - special.gammaln(a)
         if not np.all(t):
             result = np.where(t == 0, special.xlogy(a - 1, 0.0) - self._log("scale"), result)
-        if np.any(a > _LARGE_SHAPE):
+        if np.any(a > LARGE_SHAPE):
             excess = x / a - 1
-            near = (a > _LARGE_SHAPE) & (np.abs(excess) < _NEAR_MEAN)
-            return np.where(near, _stirling_log_density(a, excess, t), result)
+            near = (a > LARGE_SHAPE) & (np.abs(excess) < _NEAR_MEAN)
+            return np.where(near, log_gamma_kernel(a, excess) - np.log(t), result)
         return result
 
     def _inverse_cumulative_hazard(self, h: Array) -> Array:

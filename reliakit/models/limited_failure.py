@@ -11,7 +11,7 @@ from reliakit.core.parameters import parameter
 from reliakit.core.support import widest_support
 from reliakit.core.traits import Traits
 from reliakit.models.wrapper import check_life
-from reliakit.numerics.tails import log_complement, minus_log_from_logs
+from reliakit.numerics.tails import log_add, log_complement
 
 
 @attrs.frozen(init=False)
@@ -56,8 +56,10 @@ class LimitedFailure(LifetimeModel):
 
     def _cumulative_hazard(self, t: Array) -> Array:
         hazard, log_fraction = self.life._cumulative_hazard(t), self._log("fraction")
-        log_working = np.logaddexp(log_complement(-log_fraction), log_fraction - hazard)
-        return minus_log_from_logs(log_working, log_fraction + log_complement(hazard))
+        failed = np.exp(log_fraction) * -np.expm1(-hazard)
+        log_working = log_add(log_complement(-log_fraction), log_fraction - hazard)
+        # The log of the reliability has lost its digits where few units have failed.
+        return np.where(failed < 0.5, -np.log1p(-failed), -log_working)
 
     def _log_density(self, t: Array) -> Array:
         log_fraction = self._log("fraction")

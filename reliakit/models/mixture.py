@@ -18,7 +18,7 @@ from reliakit.errors import InputError
 from reliakit.models.wrapper import check_life
 from reliakit.numerics.domains import PROBABILITY, Span
 from reliakit.numerics.limits import EPSILON
-from reliakit.numerics.tails import log_add, log_complement, minus_log_from_logs
+from reliakit.numerics.tails import log_add
 
 #: Weights may miss a sum of 1 by this much, as thirds do that are typed to six places.
 _SUM_TOLERANCE = 2e-6
@@ -112,16 +112,14 @@ class Mixture(LifetimeModel):
     def _log_mean(self, logs: Sequence[Array]) -> Array:
         """The log of the weighted mean, from the log of a value for each component."""
         assert self.weights is not None
-        terms = [np.where(weight == 0, -np.inf, np.log(weight) + x) for weight, x in zip(self.weights, logs)]
-        return functools.reduce(log_add, terms)
+        return functools.reduce(log_add, map(_log_weighted, self.weights, logs))
 
     def _cumulative_hazard(self, t: Array) -> Array:
-        each = [cumulative_hazard_at(life, t) for life in self.components]
-        log_working, log_failed = (
-            self._log_mean([-h for h in each]),
-            self._log_mean([*map(log_complement, each)]),
-        )
-        return minus_log_from_logs(log_working, log_failed)
+        assert self.weights is not None
+        each = [-cumulative_hazard_at(life, t) for life in self.components]
+        failed = sum(np.where(w == 0, 0.0, -w * np.expm1(x)) for w, x in zip(self.weights, each))
+        # The log of the reliability has lost its digits where few units have failed.
+        return np.where(failed < 0.5, -np.log1p(-failed), -self._log_mean(each))
 
     def _log_density(self, t: Array) -> Array:
         return self._log_mean([log_density_at(life, t) for life in self.components])
@@ -145,6 +143,12 @@ class Mixture(LifetimeModel):
         weights = self.weights if single and len(roles) > 2 else None
         settings = {"weights": " : ".join(f"{x:.6g}" for x in weights)} if weights else None
         return Description(roles=roles, settings=settings, assumptions=(assumption,))
+
+
+def _log_weighted(weight: Value, log: Array) -> Array:
+    """log(weight) + `log`. A component of no weight adds nothing, even where its value is infinite."""
+    term = np.log(weight) + log
+    return term if np.all(weight) else np.where(weight == 0, -np.inf, term)
 
 
 @functools.cache

@@ -29,25 +29,44 @@ _STEPS_AT_ZERO = (1e-40, 1e-80)
 #: If those two differ by more than this fraction, the derivative at 0 is 0 or ∞.
 _AGREEMENT_AT_ZERO = 1e-3
 
+Function = Callable[[Array], Array]
+#: `mend(result, wrong, work, *arrays)` is `result`, with `work(f, *arrays)` in the places that are `wrong`.
+#: It may give `work` only those elements of the arrays, and an f that is restricted to them.
+Mend = Callable[..., Array]
 
-def growth_rate(f: Callable[[Array], Array], x: Array) -> Array:
-    """df/dx, by differences of log f against log x, where power laws are straight lines."""
+
+def growth_rate(f: Function, x: Array, mend: Mend | None = None) -> Array:
+    """df/dx, by differences of log f against log x, where power laws are straight lines.
+
+    A few elements may need more evaluations. Without `mend`, each of those is of the whole array.
+    """
+
+    def everywhere(result: Array, wrong: Array, work: Callable[..., Array], *arrays: Array) -> Array:
+        return np.where(wrong, work(f, *arrays), result) if np.any(wrong) else result
+
+    mend = mend or everywhere
     value = f(x)
     slope, unresolved = _log_slope(f, x, _FIRST_STEP)
     flat = (value == 0) | np.isinf(value)
+    unresolved = unresolved & ~flat & (x != 0)
+    slope = mend(slope, unresolved, _by_shorter_steps, x, slope, unresolved)
+    rate = np.where(flat, value, np.maximum(slope, 0) * value / x)
+    return mend(rate, x == 0, _at_zero, np.zeros_like(x))
+
+
+def _by_shorter_steps(f: Function, x: Array, slope: Array, unresolved: Array) -> Array:
+    """d log f / d log x, with each `unresolved` slope replaced by that of the first step that resolves it."""
     for step in _SHORTER_STEPS:
-        unresolved = unresolved & ~flat
-        if not unresolved.any():
-            break
         finer, still_unresolved = _log_slope(f, x, step)
         # Over the shortest steps rounding swamps a gentle slope, so only a steep one is taken.
         better = unresolved & ((step > _LEAST_CHANGE) | ~(np.abs(finer) * step < _LEAST_CHANGE))
         slope, unresolved = np.where(better, finer, slope), better & still_unresolved
-    rate = np.where(flat, value, np.maximum(slope, 0) * value / x)
-    return np.where(x == 0, _at_zero(f, np.zeros_like(x)), rate) if np.any(x == 0) else rate
+        if not unresolved.any():
+            break
+    return slope
 
 
-def _log_slope(f: Callable[[Array], Array], x: Array, step: float) -> tuple[Array, Array]:
+def _log_slope(f: Function, x: Array, step: float) -> tuple[Array, Array]:
     """d log f / d log x, and where the step is too long for it."""
     # A step that floating point represents exactly keeps the two sides symmetric.
     h = (x + step * x) - x
@@ -56,7 +75,7 @@ def _log_slope(f: Callable[[Array], Array], x: Array, step: float) -> tuple[Arra
     return near + (near - far) / 3, ~agree
 
 
-def _at_zero(f: Callable[[Array], Array], zero: Array) -> Array:
+def _at_zero(f: Function, zero: Array) -> Array:
     """The derivative from the right at 0, which is ∞, finite or 0 as f grows like a power of x."""
     start = f(zero)
     near, nearer = ((f(zero + x) - start) / x for x in _STEPS_AT_ZERO)

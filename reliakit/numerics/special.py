@@ -4,11 +4,13 @@ The formulas are in the NIST Handbook of Mathematical Functions (Olver and other
 
 - P(a, x) near underflow, by Kummer's confluent hypergeometric series (8.5);
 - P(a, x) for a huge shape, by the uniform asymptotic expansion of Temme (1979) (8.12);
-- Q(a, x) near underflow, by Legendre's continued fraction (8.9);
+- Q(a, x) far beyond the mean, by Legendre's continued fraction (8.9);
+- Q(a, x) for a small shape and a small x, where scipy is slow, by power series (8.7 and 5.7);
 - K(v, x) for a large order, by Debye's uniform asymptotic expansion (10.41).
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -26,10 +28,24 @@ _TEMME_DEVIATIONS = 4
 _TEMME_PROBABILITY = 1e-4
 #: This many standard deviations below the mean, P has underflowed.
 _UNDERFLOW_DEVIATIONS = 40.0
-#: Up to this P, the complement 1 - P loses at most one digit.
-_LARGEST_TO_COMPLEMENT = 0.9
-#: The terms of Legendre's continued fraction, which converges quickly wherever Q is near underflow.
-_FRACTION_TERMS = 24
+#: Above this shape the terms of the log of a gamma density cancel by four digits, and two terms of Stirling's
+#: series are exact to rounding.
+LARGE_SHAPE = 1e3
+#: Q is far out where x exceeds the shape by this many times √x. Short of that it is above exp(-410) times the
+#: lesser of 1 and the shape.
+_FAR_DEVIATIONS = 20
+#: The terms of Legendre's continued fraction. So far out, n of them leave an error of n! / 400ⁿ at most.
+_FRACTION_TERMS = 7
+#: Up to this x, scipy's Q of a smaller shape takes microseconds, nearly all of them for log Γ(1 + shape).
+_SMALL_X = 1.1
+#: Up to x = 1, P exceeds 0.9 only below this shape, and where the log of x ** shape is above the second.
+_SKEWED_SHAPE, _LOG_LARGE_POWER = 0.4, np.log(0.79)
+#: The terms of the power series in x. At `_SMALL_X` the first that is omitted is below 3e-18.
+_SERIES_TERMS = 18
+#: Below this shape, forming 1 + shape loses a digit, and log Γ(1 + shape) is taken from its Taylor series.
+_SMALL_SHAPE = 0.1
+#: The coefficients of that series, highest first, down to that of the first power. Each term gains a digit.
+_LOG_GAMMA_SERIES = [*(float(special.zeta(k)) * (-1) ** k / k for k in range(16, 1, -1)), -np.euler_gamma]
 #: From this order on, the first term that is omitted from Debye's expansion is below 3e-13.
 _DEBYE_ORDER = 150
 #: scipy's 2F1 can be finite and still wrong, so it serves only up to this c and strictly between these gaps.
@@ -78,7 +94,7 @@ def _log_lower_gamma_of_huge_shape(a: Array, x: Array) -> Array:
 def lower_gamma(a: Value, x: Value) -> Array:
     """P(a, x), the regularised lower incomplete gamma function."""
     p = np.asarray(special.gammainc(a, x))
-    if np.any(a > HUGE_SHAPE) and (far := _needs_temme(a, x)).any():
+    if np.greater(a, HUGE_SHAPE).any() and (far := _needs_temme(a, x)).any():
         p[far] = np.exp(_log_lower_gamma_of_huge_shape(*(one[far] for one in np.broadcast_arrays(a, x))))
     return p
 
@@ -101,18 +117,64 @@ def log_lower_gamma(a: Value, x: Value) -> Array:
 
 def log_upper_gamma(a: Value, x: Value) -> Array:
     """log Q(a, x), the regularised upper incomplete gamma function, accurate near 0 as well."""
-    a, x = np.broadcast_arrays(a, x)
-    p = lower_gamma(a, x)
-    result = np.asarray(np.log1p(-p))
-    upper = p > _LARGEST_TO_COMPLEMENT
-    if upper.any():
-        a, x = a[upper], x[upper]
-        log_q = np.log(special.gammaincc(a, x))
-        tiny = (log_q < LOG_NEAR_UNDERFLOW) & (x < np.inf) & (x > a + 1)
-        if tiny.any():
-            log_q[tiny] = _log_far_upper_gamma(a[tiny], x[tiny])
-        result[upper] = log_q
+    shape = np.broadcast(a, x).shape
+    shapes, points, result = (np.empty(math.prod(shape)) for _ in range(3))
+    shapes.reshape(shape)[...], points.reshape(shape)[...] = a, x
+    for region, method in _regions(shapes, points):
+        if (index := region.nonzero()[0]).size:
+            result[index] = method(shapes[index], points[index])
+    return result.reshape(shape)
+
+
+def _regions(a: Array, x: Array) -> Iterator[tuple[Array, Callable[[Array, Array], Array]]]:
+    """Each method for log Q, with the elements that it serves. P is below 0.9 where Q is its complement."""
+    beyond = x > np.maximum(a, 1)
+    before = ~beyond
+    if (a < _SMALL_X).any():
+        series = (x <= _SMALL_X) & (beyond | (a < _SKEWED_SHAPE) & (a * np.log(x) > _LOG_LARGE_POWER))
+        before, beyond = before & ~series, beyond & ~series
+        yield series, _log_upper_gamma_of_small_shape
+    far = x - a > _FAR_DEVIATIONS * np.sqrt(x)
+    yield before, lambda a, x: np.log1p(-lower_gamma(a, x))
+    yield beyond & ~far, _log_near_upper_gamma
+    yield far, _log_far_upper_gamma
+
+
+def _log_upper_gamma_of_small_shape(a: Array, x: Array) -> Array:
+    """From P = x^a (1 + a Σ (-x)ⁿ / (n! (a + n))) / Γ(1 + a), whose log keeps its digits as P nears 1."""
+    total = np.zeros_like(x)
+    for n in range(_SERIES_TERMS, 0, -1):
+        total += (-1) ** n / math.factorial(n) / (a + n)
+        total *= x
+    log_gamma = special.gammaln(1 + a)
+    if (small := a < _SMALL_SHAPE).any():
+        log_gamma[small] = a[small] * np.polyval(_LOG_GAMMA_SERIES, a[small])
+    return np.log(-np.expm1(a * np.log(x) - log_gamma + np.log1p(a * total)))
+
+
+def _log_near_upper_gamma(a: Array, x: Array) -> Array:
+    """By scipy. Here Q underflows only for a shape so small that Q is the shape times E₁(x)."""
+    result = np.log(special.gammaincc(a, x))
+    if (tiny := (result < LOG_NEAR_UNDERFLOW) & (x < np.inf)).any():
+        result[tiny] = np.log(a[tiny]) + np.log(special.exp1(x[tiny]))
     return result
+
+
+def _log_far_upper_gamma(a: Array, x: Array) -> Array:
+    """Legendre's continued fraction, which needs few terms this far beyond the mode."""
+    gap, fraction = x - a, np.zeros_like(x)
+    for k in range(_FRACTION_TERMS, 0, -1):
+        fraction = k * (a - k) / (gap + (2 * k + 1) + fraction)
+    log_kernel = a * np.log(x) - x - special.gammaln(a)
+    if (large := a > LARGE_SHAPE).any():
+        log_kernel = np.where(large, log_gamma_kernel(a, gap / a), log_kernel)
+    return log_kernel - np.log(gap + 1 + fraction)
+
+
+def log_gamma_kernel(a: Value, excess: Array) -> Array:
+    """log(x^a exp(-x) / Γ(a)) at x = (1 + excess) a, for a large shape, by Stirling's series."""
+    leading = a * (np.log1p(excess) - excess) + np.log(a / (2 * np.pi)) / 2
+    return leading - (1 - 1 / (30 * a * a)) / (12 * a)
 
 
 def inverse_lower_gamma(a: float, p: Array) -> Array:
@@ -127,18 +189,6 @@ def inverse_lower_gamma(a: float, p: Array) -> Array:
         low=-_UNDERFLOW_DEVIATIONS,
     )
     return np.where(inside, a + spread * found, x)
-
-
-def _log_far_upper_gamma(a: Array, x: Array) -> Array:
-    """Legendre's continued fraction, which needs few terms this far beyond the mode."""
-    fraction = np.zeros_like(x)
-    for k in range(_FRACTION_TERMS, 0, -1):
-        fraction = k * (a - k) / (x - a + 2 * k + 1 + fraction)
-    # For a huge shape the plain terms cancel, and Stirling's series does that exactly.
-    excess = (x - a) / a
-    stirling = a * (np.log1p(excess) - excess) + np.log(a / (2 * np.pi)) / 2 - 1 / (12 * a)
-    prefactor = np.where(a > HUGE_SHAPE, stirling, a * np.log(x) - x - special.gammaln(a))
-    return prefactor - np.log(x - a + 1 + fraction)
 
 
 def log_bessel_k(order: Value, x: Value) -> Array:

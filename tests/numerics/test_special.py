@@ -25,6 +25,29 @@ def test_incomplete_gamma(a, x):
     assert special.log_upper_gamma(a, x) == pytest.approx(float(expected), rel=1e-12, abs=1e-320)
 
 
+@pytest.mark.parametrize("a", [1e-290, 1e-12, 1e-3, 0.099, 0.101, 0.37, 0.5, 0.99, 1.05, 2.5, 30, 990, 1010, 4e4])
+def test_upper_gamma_on_each_side_of_every_change_of_method(a):
+    far = (10 + np.sqrt(100 + a)) ** 2
+    edges = np.array([0.79 ** (1 / max(a, 1e-3)), 1, 1.1, max(a, 0.5), far])
+    x = np.concatenate([edges * 0.999, edges * 1.001, [1e-200, 1e-5, 0.3, 3, 60, 2 * far, 1e200]])
+
+    def exact(x):
+        if a < 1e-100:
+            return mp.log(a * mp.e1(x))
+        if x < a:
+            lower = mp.gammainc(a, 0, x, regularized=True)
+            return mp.log1p(-lower)
+        return mp.log(mp.gammainc(a, x, mp.inf, regularized=True))
+
+    expected = [float(exact(mp.mpf(one))) for one in x]
+    assert special.log_upper_gamma(a, x) == pytest.approx(expected, rel=2e-13, abs=1e-320)
+
+
+def test_upper_gamma_broadcasts_and_keeps_its_ends():
+    found = special.log_upper_gamma(np.array([[0.01], [3.0], [1e6]]), np.array([0.0, np.inf, np.nan]))
+    np.testing.assert_array_equal(found, [[0.0, -np.inf, np.nan]] * 3)
+
+
 def test_bessel_k_on_an_array_of_easy_and_hard_elements():
     orders = np.array([0.5, -7, 200, 150, 120.5, 4990, 30])
     x = np.array([1e-3, 900, 2, 0.5, 1e-3, 130, 1e-12])

@@ -25,7 +25,7 @@ def test_birnbaum_saunders_agrees_with_scipy():
     t = np.geomspace(10, 2000, 9)
     np.testing.assert_allclose(ours.unreliability(t), theirs.cdf(t), rtol=1e-11)
     np.testing.assert_allclose(ours.reliability(t), theirs.sf(t), rtol=1e-11)
-    np.testing.assert_allclose(ours.density(t), theirs.pdf(t), rtol=1e-7)
+    np.testing.assert_allclose(ours.density(t), theirs.pdf(t), rtol=1e-11)
     assert ours.mean_life() == pytest.approx(130 * (1 + 0.4**2 / 2), rel=1e-9)
 
 
