@@ -25,7 +25,9 @@ def test_incomplete_gamma(a, x):
     assert special.log_upper_gamma(a, x) == pytest.approx(float(expected), rel=1e-12, abs=1e-320)
 
 
-@pytest.mark.parametrize("a", [1e-290, 1e-12, 1e-3, 0.099, 0.101, 0.37, 0.5, 0.99, 1.05, 2.5, 30, 990, 1010, 4e4])
+@pytest.mark.parametrize(
+    "a", [1e-290, 1e-12, 1e-3, 0.099, 0.101, 0.37, 0.5, 0.99, 1.05, 2.5, 30, 990, 1010, 4e4]
+)
 def test_upper_gamma_on_each_side_of_every_change_of_method(a):
     far = (10 + np.sqrt(100 + a)) ** 2
     edges = np.array([0.79 ** (1 / max(a, 1e-3)), 1, 1.1, max(a, 0.5), far])
