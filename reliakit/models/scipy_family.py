@@ -4,12 +4,14 @@ scipy's densities are sound. Its other functions are not always: a small tail ma
 tail, or come from a series that was cut short, and a formula for the mean may be used where there is none.
 
 So a small tail T is accepted only if |T(z + h) - T(z)| = |∫ f| over a short step h, by Gauss-Legendre
-quadrature. Otherwise it is the integral of the density f, by adaptive quadrature. Very far out, a regularly
-varying density f ~ |z|^p is extrapolated, and T = |z| f / (-1 - p) by Karamata's theorem (Bingham, Goldie and
-Teugels, 1987). The same theorem gives the remainder of an integral beyond its last panel.
+quadrature. An upper tail that fails has a second chance, as 1 - exp(log F). Otherwise it is the integral of
+the density f, by adaptive quadrature. Very far out, a regularly varying density f ~ |z|^p is extrapolated,
+and T = |z| f / (-1 - p) by Karamata's theorem (Bingham, Goldie and Teugels, 1987). The same theorem gives the
+remainder of an integral beyond its last panel.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -23,6 +25,8 @@ from reliakit.numerics.tails import log_complement
 
 #: A tail below this may have lost the eighth digit to a subtraction from 1, so it is checked.
 _LOG_SMALL_TAIL = np.log(1e-5)
+#: Up to this F, the complement 1 - F loses at most one digit, so scipy is not asked for it.
+_LARGEST_TO_COMPLEMENT = 0.9
 #: Beyond this z a formula may have overflowed, whatever it returns.
 _FAR = 1e30
 #: Beyond this z, a density that scipy gives as NaN is taken to have underflowed.
@@ -74,6 +78,8 @@ class StandardForm:
 
     family: Any
     shapes: tuple[Value, ...]
+    #: Whether the upper tail is taken from scipy's log F, in place of its own formula.
+    complemented: bool = False
 
     def call(self, method: str, *arguments: Array) -> Any:
         """One of scipy's methods. An element for which it raises is NaN."""
@@ -87,10 +93,10 @@ class StandardForm:
         with np.errstate(all="ignore"):
             return self.family.support(*self.shapes)
 
-    def _at(self, index: Array, shape: tuple[int, ...]) -> Self:
+    def _at(self, index: Array | tuple[Array, ...], shape: tuple[int, ...]) -> Self:
         """The members at `index` of the batch, once it is broadcast to `shape`."""
         chosen = (np.broadcast_to(x, shape)[index] if np.ndim(x) else x for x in self.shapes)
-        return type(self)(self.family, tuple(chosen))
+        return type(self)(self.family, tuple(chosen), self.complemented)
 
     @property
     def _has_distribution_function(self) -> bool:
@@ -98,18 +104,28 @@ class StandardForm:
         return own and self.family.name not in _BY_QUADRATURE
 
     def _log_survival(self, z: Array) -> Array:
+        if self.complemented:
+            return np.log(-np.expm1(self.call("logcdf", z)))
         # scipy's general logsf searches for the median afresh for each element.
         return self.call("logsf", z) if defines(self.family, "_logsf") else np.log(self.call("sf", z))
 
     def _power_law(self, sign: Value) -> tuple[Array, Array, Array]:
         """The power of z in one far tail's density, whether it is steady, and the log-density at its end."""
-        logs = np.array([self._scipy_log_density(sign * z) for z in _POWER_POINTS])
+        sign, *_ = np.broadcast_arrays(sign, *self.shapes)
+        logs = self._scipy_log_density(np.multiply.outer(_POWER_POINTS, sign))
         nearer, further = np.diff(logs, axis=0) / np.log(_POWER_POINTS[1] / _POWER_POINTS[0])
         return further, np.abs(further - nearer) < _POWER_TOLERANCE, logs[-1]
 
-    def _extrapolated(self, z: Array) -> tuple[Array, Array]:
-        """Beyond `_POWER_POINTS`, the log-density and the log of the tail by a steady power law; else NaN."""
-        power, steady, last = self._power_law(np.sign(z))
+    def _extrapolated(self, z: Array, far: Array) -> tuple[Array, Array]:
+        """Where z is `far`, the log-density and the log of the tail by a steady power law; else NaN."""
+        batch = np.broadcast(0.0, *self.shapes).shape
+        # Member i has the tails 2i and 2i + 1. Each is measured once, however many points lie in it.
+        tail = np.broadcast_to(2 * np.arange(math.prod(batch)).reshape(batch) + (z > 0), far.shape)[far]
+        z, needed = np.broadcast_to(z, far.shape)[far], np.bincount(tail) > 0
+        member, positive = np.divmod(np.flatnonzero(needed), 2)
+        form = self._at(np.unravel_index(member, batch), batch) if batch else self
+        place = (np.cumsum(needed) - 1)[tail]
+        power, steady, last = (x[place] for x in form._power_law(2.0 * positive - 1))
         log_density = last + power * np.log(np.abs(z) / _POWER_POINTS[-1])
         log_density = np.where(steady, log_density, np.nan)
         log_tail = log_density + np.log(np.abs(z)) - np.log(-1 - power)
@@ -119,7 +135,7 @@ class StandardForm:
     def log_density(self, z: Array) -> Array:
         result = self._scipy_log_density(z)
         if (far := np.broadcast_to(np.abs(z) > _POWER_POINTS[-1], result.shape)).any():
-            extrapolated, _ = self._at(far, far.shape)._extrapolated(np.broadcast_to(z, far.shape)[far])
+            extrapolated, _ = self._extrapolated(z, far)
             result[far] = np.where(np.isnan(extrapolated), result[far], extrapolated)
         return result
 
@@ -141,50 +157,66 @@ class StandardForm:
         low, high = self.support()
         inside = (z > low) & (z < high)
         if self._has_distribution_function:
-            upper, log_tail, doubtful = self._scipy_tail(z, inside)
+            upper, log_tail = self._scipy_tail(z)
+            doubtful = np.array(inside & ~((log_tail > _LOG_SMALL_TAIL) & (np.abs(z) < _FAR)))
         else:
             middle = np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low + 1, high - 1))
             upper, doubtful = np.array(z > middle), np.array(inside)
             log_tail = np.where((z <= low) | (z >= high), -np.inf, np.nan)
         if (far := inside & (np.abs(z) > _POWER_POINTS[-1])).any():
-            _, extrapolated = self._at(far, shape)._extrapolated(z[far])
+            _, extrapolated = self._extrapolated(z, far)
             log_tail[far] = np.where(np.isnan(extrapolated), log_tail[far], extrapolated)
+            upper[far] = np.where(np.isnan(extrapolated), upper[far], z[far] > 0)
             doubtful[far] &= np.isnan(extrapolated)
         if doubtful.any():
             form = self._at(doubtful, shape)
-            upper[doubtful], log_tail[doubtful] = form._smaller_tail(z[doubtful], upper[doubtful])
+            upper[doubtful], log_tail[doubtful] = form._sound(
+                z[doubtful], upper[doubtful], log_tail[doubtful]
+            )
         return -np.where(upper, log_tail, log_complement(-log_tail))
 
-    def _scipy_tail(self, z: Array, inside: Array) -> tuple[Array, Array, Array]:
-        """Whether the smaller tail is the upper one, its log by scipy, and whether that fails its check."""
+    def _scipy_tail(self, z: Array) -> tuple[Array, Array]:
+        """Whether the tail that holds the digits is the upper one, and its log by scipy."""
         cdf = self.call("cdf", z)
-        upper, log_tail = np.asarray(cdf > 0.5), np.array(np.log(cdf))
+        upper, log_tail = np.asarray(cdf > _LARGEST_TO_COMPLEMENT), np.array(np.log(cdf))
         if upper.any():
             log_tail[upper] = self._at(upper, z.shape)._log_survival(z[upper])
-        doubtful = np.array(inside & ~((log_tail > _LOG_SMALL_TAIL) & (np.abs(z) < _FAR)))
-        if doubtful.any():
-            form = self._at(doubtful, z.shape)
-            doubtful[doubtful] = ~form._agrees(z[doubtful], upper[doubtful], log_tail[doubtful])
-        return np.where(np.isnan(cdf) | (np.abs(z) >= _FAR), z > 0, upper), log_tail, doubtful
+        return np.where(np.isnan(cdf), z > 0, upper), log_tail
+
+    def _sound(self, z: Array, upper: Array, log_tail: Array) -> tuple[Array, Array]:
+        """Some doubtful tails, with each that fails its check replaced."""
+        wrong = np.ones(z.shape, dtype=bool)
+        if self._has_distribution_function:
+            wrong = ~self._agrees(z, upper, log_tail)
+            if (retry := wrong & upper).any() and defines(self.family, "_logcdf"):
+                form = attrs.evolve(self._at(retry, z.shape), complemented=True)
+                log_tail[retry] = second = form._log_survival(z[retry])
+                wrong[retry] = ~((second > _LOG_SUBNORMAL) & form._agrees(z[retry], upper[retry], second))
+        if wrong.any():
+            guess = np.where(np.abs(z) >= _FAR, z > 0, upper)[wrong]
+            upper[wrong], log_tail[wrong] = self._at(wrong, z.shape)._smaller_tail(z[wrong], guess)
+        return upper, log_tail
 
     def _agrees(self, z: Array, upper: Array, log_tail: Array) -> Array:
         """Whether a tail is consistent with the density, or is too small to be checked."""
         log_density = self.log_density(z)
-        by_tail, by_density = self._growth(z, upper, log_tail, log_density)
+        low, high = self.support()
+        reach = np.minimum(z - low, np.maximum(np.abs(z), 1.0))
+        room = np.fmin(np.exp(log_tail - log_density), np.minimum(reach, high - z))
+        by_tail, by_density = self._growth(z, upper, log_tail, room)
         # Nothing is gained where rounding z costs as much, as it does near an end.
         rounding = ROUNDING * np.abs(z) * np.exp(log_density - log_tail)
         close = np.abs(by_tail - by_density) < _AGREEMENT * by_density + rounding
         # A lower tail may be 0 if it underflows. An upper one is needed in logs, so only if the density is 0.
-        zero = (log_tail == -np.inf) & np.where(upper, log_density == -np.inf, log_density < -LOG_INFINITE)
+        underflows = (log_density < -LOG_INFINITE) | (log_density + np.log(reach) < _LOG_SUBNORMAL)
+        zero = (log_tail == -np.inf) & np.where(upper, log_density == -np.inf, underflows)
         subnormal = log_tail < _LOG_SUBNORMAL
         subnormal |= (log_density < _LOG_SUBNORMAL) & (log_tail < _LOG_REMOTE_TAIL)
         return ((close | subnormal) & (log_tail > -np.inf)) | zero
 
-    def _growth(self, z: Array, upper: Array, log_tail: Array, log_density: Array) -> tuple[Array, Array]:
+    def _growth(self, z: Array, upper: Array, log_tail: Array, room: Array) -> tuple[Array, Array]:
         """A tail's relative growth over a short step toward the middle: by scipy, and by the density."""
-        low, high = self.support()
-        room = np.minimum(np.minimum(z - low, high - z), np.maximum(np.abs(z), 1.0))
-        step = (z + np.where(upper, -_STEP, _STEP) * np.fmin(np.exp(log_tail - log_density), room)) - z
+        step = (z + np.where(upper, -_STEP, _STEP) * room) - z
         terms = _WEIGHTS * np.exp(self.log_density(z + _NODES * step) - log_tail)
         log_next = np.log(self.call("cdf", z + step)) if not upper.all() else log_tail
         log_next = np.where(upper, self._log_survival(z + step), log_next) if upper.any() else log_next

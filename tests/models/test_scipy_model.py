@@ -83,3 +83,21 @@ def test_thresholds_add_up_in_a_cold_standby(shape):
     assert system.unreliability(times) == pytest.approx(total.cdf(times), rel=1e-8, abs=0)
     assert system.density(times) == pytest.approx(total.pdf(times), rel=1e-8, abs=0)
     assert system.quantile(0.1) == pytest.approx(total.ppf(0.1), rel=1e-8)
+
+
+def test_an_upper_tail_that_scipy_subtracts_comes_from_its_log_cdf(monkeypatch):
+    c, t = np.array([[2.0], [30.0]]), np.array([1.5, 40.0, 1e4, 1e9])
+    monkeypatch.delattr("reliakit.models.scipy_family.log_integrals")
+    found = rk.ScipyModel("fisk", c=c, scale=1).cumulative_hazard(t)
+    assert found == pytest.approx(np.log1p(t**c), rel=1e-11)
+
+
+def test_each_member_and_each_tail_is_extrapolated_by_its_own_power():
+    c, t = np.array([[0.3], [0.7], [1.2]]), np.array([2.0, 1e120, 1e200])
+    assert rk.ScipyModel("pareto", b=c, scale=1).cumulative_hazard(t) == pytest.approx(
+        c * np.log(t), rel=1e-11
+    )
+    skewed = rk.ScipyModel("skewcauchy", a=c / 2, loc=0, scale=1)
+    sides = np.array([-1.0, 1.0])
+    expected = 2 * np.log(1 + sides * c / 2) - np.log(np.pi) - 2 * np.log(1e120)
+    assert np.log(skewed.density(sides * 1e120)) == pytest.approx(expected, rel=1e-12)
