@@ -14,7 +14,7 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.core import graph, routes, schedules
-from reliakit.core.batches import flattened, members
+from reliakit.core.batches import blockwise, flattened, members
 from reliakit.core.node import M, Node
 from reliakit.core.schedules import MAX_TESTS, Series
 from reliakit.core.support import cumulative_hazard_at
@@ -37,6 +37,8 @@ _FROM_NEW = np.append(0.0, 128.0 ** np.arange(-7, 1))
 _COINCIDENT = 8 * schedules.SAME_TIME
 #: The most stretches between tests that are integrated together, which bounds the memory.
 _MOST_STRETCHES = 200_000
+#: The most models that are prepared together, which bounds the memory of their tables.
+_MOST_PREPARED = 4096
 
 
 def mean_unavailability(model: Node, t: Array) -> Array:
@@ -48,13 +50,22 @@ def mean_unavailability(model: Node, t: Array) -> Array:
     _, distinct, places = np.unique([t, *arrays], axis=1, return_index=True, return_inverse=True)
     t, mean = t[distinct], np.empty(len(distinct))
     for index, some, series in _by_schedule(members(model, distinct), t.shape):
-        mean[index] = _down_time(some, series, t[index]) / t[index]
+        if series:
+            mean[index] = _down_time(some, series, t[index]) / t[index]
+        else:
+            mean[index] = blockwise(_untested_mean, some, t[index], _MOST_PREPARED)
     return np.clip(mean[places].reshape(shape), 0.0, 1.0)
 
 
+def _untested_mean(model: Node, t: Array) -> Array:
+    """With no tests the period is one stretch, all of whose panels share the model's preparation."""
+    everyone, phases = np.arange(len(t)), np.array([0.0, t.max()])
+    model, start = routes.prepared(model, nested=True), np.zeros((1, len(t)))
+    return _integrals(lambda m, _, x: [m._availability(x)[1]], model, phases, everyone, start, t)[0] / t
+
+
 def _down_time(model: Node, series: list[Series], t: Array) -> Array:
-    longest = float(t.max())
-    cycle = min(schedules.common_cycle(series), longest) if series else longest
+    cycle = min(schedules.common_cycle(series), float(t.max()))
     if schedules.count_within(series, cycle) > MAX_TESTS:
         raise _no_short_cycle(model, series, "ask about a period that has no more than that")
     phases, rest = schedules.phases(series, cycle), np.mod(t, cycle)
@@ -69,10 +80,7 @@ def _down_time(model: Node, series: list[Series], t: Array) -> Array:
 
     def down(model: Node, start: Array, phase: Array) -> Sequence[Array]:
         # The cycles lie along an axis of their own, so that what depends only on the phase is found once.
-        if series:
-            found = model._availability_in_cycle(start[:, None], phase)[1]
-        else:
-            found = routes.prepared(model, nested=True)._availability(phase)[1]
+        found = model._availability_in_cycle(start[:, None], phase)[1]
         return list(np.broadcast_to(found, (len(start), *phase.shape)))
 
     def within(k: Array, member: Array, end: Array) -> Array:

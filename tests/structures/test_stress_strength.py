@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import reliakit as rk
+from reliakit.structures import stress_strength
 
 
 def assert_tails(strength, stress, working, failed, rtol=1e-10):
@@ -91,3 +92,43 @@ def test_it_is_a_block_that_does_not_age():
     assert_allclose(rk.ColdStandby(system).unreliability(0), 1 / 16, rtol=1e-10)
     assert list(block.quantile([0.2, 0.3])) == [0, np.inf]
     assert_allclose((block.sample(50_000, 1) > 0).mean(), 0.75, rtol=0.01)
+
+
+@pytest.mark.parametrize("mean", [-3.0, 0.1, 3.0])
+@pytest.mark.parametrize("sigma", [1e-5, 0.02, 0.3, 20.0])
+def test_stresses_of_any_spread_and_either_sign(mean, sigma):
+    z = np.array([-9.0, -1.0, 2.0, 9.0])
+    strength = rk.Normal(mu=mean + z * np.hypot(sigma, 0.1), sigma=0.1)
+    part = rk.StressStrength(strength=strength, stress=rk.Normal(mu=mean, sigma=sigma))
+    assert part.cumulative_hazard(0) == pytest.approx(-special.log_ndtr(z), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "ask, exact",
+    [
+        (lambda system: system.mean_life(), 0.75 * 10),
+        (lambda system: system.quantile(0.5), 10 * np.log(1.5)),
+        (lambda system: system.mean_unavailability(10), 1 + 0.75 * np.expm1(-1)),
+    ],
+)
+def test_a_calculation_over_time_integrates_over_the_stress_once(monkeypatch, ask, exact):
+    counts, integrate = [], stress_strength.log_integrals
+
+    def counted(integrand, edges, known, *limits):
+        counts.append(known.shape[1])
+        return integrate(integrand, edges, known, *limits)
+
+    monkeypatch.setattr(stress_strength, "log_integrals", counted)
+    part = rk.StressStrength(strength=rk.Exponential(rate=[1.0, 1.0]), stress=rk.Exponential(rate=3))
+    assert ask(rk.Series(part, rk.Exponential(rate=0.1))) == pytest.approx([exact] * 2, rel=1e-9)
+    assert sum(counts) <= 4
+
+
+def test_a_subclass_that_ages_keeps_its_own_formula():
+    class Worn(rk.StressStrength):
+        def _cumulative_hazard(self, t):
+            return super()._cumulative_hazard(t) + t
+
+    part = Worn(strength=rk.Exponential(rate=1), stress=rk.Exponential(rate=3))
+    assert part.mean_life() == pytest.approx(0.75, rel=1e-9)
+    assert part.density(1) == pytest.approx(0.75 / np.e, rel=1e-8)
