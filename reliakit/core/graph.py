@@ -211,6 +211,11 @@ def assign(model: M, values: Mapping[str, Any]) -> M:
     return assigned
 
 
+def with_log(node: M, name: str, log: Array) -> M:
+    """A copy with one positive parameter set by its log, which holds even where the parameter overflows."""
+    return replaced(node._with_values({name: np.exp(log)}), _logs={**(node._logs or {}), name: log})
+
+
 def with_exact_logs(node: Node, logs: Mapping[str, Array]) -> None:
     """While a node is being built, give its `_log` these values."""
     object.__setattr__(node, "_logs", dict(logs))

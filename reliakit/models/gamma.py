@@ -53,7 +53,7 @@ class Gamma(LifetimeModel):
     shape: UsuallyFloat = parameter(domain="positive")
     scale: UsuallyFloat = parameter(domain="positive", powers={"rate": -1})
 
-    _traits = Traits(fixed_support=True, in_logs=("scale",))
+    _traits = Traits(time_scale="scale", fixed_support=True, in_logs=("scale",))
 
     def __init__(
         self,

@@ -39,7 +39,7 @@ class Loglogistic(LifetimeModel):
     shape: UsuallyFloat = parameter(domain="positive")
     scale: UsuallyFloat = parameter(domain="positive")
 
-    _traits = Traits(location_scale=True, fixed_support=True, in_logs=("scale",))
+    _traits = Traits(location_scale=True, time_scale="scale", fixed_support=True, in_logs=("scale",))
 
     def __init__(
         self, *, name: str | None = None, shape: Numbers | None = None, scale: Numbers | None = None

@@ -104,7 +104,7 @@ class Lognormal(LifetimeModel):
     mu: UsuallyFloat = parameter(domain="real")
     sigma: UsuallyFloat = parameter(domain="positive")
 
-    _traits = Traits(location_scale=True, fixed_support=True)
+    _traits = Traits(location_scale=True, time_scale="mu", fixed_support=True)
 
     def __init__(
         self, *, name: str | None = None, mu: Numbers | None = None, sigma: Numbers | None = None

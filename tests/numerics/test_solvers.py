@@ -6,10 +6,12 @@ from scipy import stats
 
 from reliakit.numerics.frame import Frame
 from reliakit.numerics.grid import Grid
+from reliakit.numerics.leja import Interpolant
 from reliakit.numerics.level_sets import GridDistribution
 from reliakit.numerics.newton import maximise
 from reliakit.numerics.quadrature import Integrand, log_integrals
 from reliakit.numerics.roots import increasing_root
+from reliakit.numerics.sqp import constrained_maxima
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +76,36 @@ def test_integrals_in_several_batches_keep_their_own_integrands():
 
     found = log_integrals(gaussian, [-12, 0, 12], np.full((1, len(log_heights)), -np.inf))[0]
     assert np.exp(found - log_heights) == pytest.approx(np.sqrt(2 * np.pi), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_polynomial_knows_its_error_and_asks_for_no_place_twice(d):
+    u, asked = np.random.default_rng(d).standard_normal((d, 5000)), []
+    exact = np.array([np.exp(u.sum(axis=0) / 5), np.sin(u[0] / 2) * u[1]])
+    interpolant = Interpolant(lambda at: asked.extend(at) or exact[:, at], u, np.exp(-(u**2).sum(axis=0) / 2))
+    for _ in range(4):
+        interpolant.refine()
+        value, error = interpolant(u)
+        assert (np.abs(value - exact).mean(axis=1) < error.mean(axis=1)).all()
+    assert error.mean() < 1e-3
+    assert len(set(asked)) == len(asked) < 250
+
+
+def test_a_value_that_is_not_finite_ends_the_refinement():
+    u = np.random.default_rng(0).standard_normal((2, 500))
+    interpolant = Interpolant(lambda at: np.log(u[:1, at]), u, np.ones(500))
+    interpolant.refine()
+    assert interpolant.next_cost == np.inf
+    assert np.isnan(interpolant(u)).all()
+
+
+def test_constrained_maxima_on_an_ellipsoid_inside_it_and_where_nothing_is_defined():
+    axes, slope = np.linspace(0.5, 3, 9)[:, None, None], np.linspace(-1, 1, 9)[:, None, None]
+
+    def measure(u, problems):
+        z = u + 0.3
+        scores = np.array([(slope * z).sum(axis=0), 2 - ((z - 0.1) ** 2).sum(axis=0), np.nan * z[0]])
+        return np.choose(problems, scores), np.linalg.norm(z / axes, axis=0) - 1
+
+    found, _ = constrained_maxima(measure, 9, np.arange(3))
+    np.testing.assert_allclose(found, [np.linalg.norm(slope * axes), 2, np.nan], rtol=1e-8)

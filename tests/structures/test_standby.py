@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import reliakit as rk
+from reliakit.common.work import with_cost
 from reliakit.core import graph
 from reliakit.errors import InputError, UnsupportedError
 
@@ -385,3 +386,32 @@ def test_exponential_chains_of_thousands_of_states():
     spares = [rk.Exponential(rate=2 + i) for i in range(8)]
     mixed = rk.WarmStandby(unit, spares=spares, active=3, dormant=rk.Exponential(rate=0.1))
     assert mixed.unreliability(1.0) == pytest.approx((mixed.sample(200_000, 1) <= 1).mean(), abs=0.004)
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        lambda a, b: rk.Weibull(shape=a, scale=b),
+        lambda a, b: rk.Lognormal(sigma=1 / a, mu=np.log(b)),
+        lambda a, b: rk.Loglogistic(shape=2 * a, scale=b),
+    ],
+)
+@pytest.mark.parametrize(
+    "layout", [{"spares": 2}, {"spares": 2, "active": 2, "switch": rk.Fixed(success=0.9)}]
+)
+def test_a_batch_that_shares_its_tables_across_scales_equals_its_members(life, layout):
+    shapes, scales = np.array([0.9, 2.5, 0.9, 2.5, 0.9]), np.array([3.0, 3.0, 70.0, 1e-2, 1e9])
+    batch, t = rk.ColdStandby(life(shapes, scales), **layout), scales * np.array([[1e-3], [1.0], [4.0]])
+    for i in (1, 2, 4):
+        alone = rk.ColdStandby(life(shapes[i], scales[i]), **layout)
+        for question in ("cumulative_hazard", "density"):
+            assert_allclose(getattr(batch, question)(t)[:, i], getattr(alone, question)(t[:, i]), rtol=1e-9)
+
+
+def test_many_times_are_read_from_a_table_as_exactly():
+    pair = rk.WarmStandby(rk.Gamma(shape=2.5, scale=1), dormant=rk.Fixed(success=1.0))
+    t = np.concatenate([[0, 1e-55], np.geomspace(1e-6, 900, 500)])
+    (found, work), exact = with_cost(lambda: pair.cumulative_hazard(t)), rk.Gamma(shape=5, scale=1)
+    assert_allclose(found, exact.cumulative_hazard(t), rtol=1e-9)
+    assert_allclose(pair.density(t), exact.density(t), rtol=1e-8)
+    assert with_cost(lambda: pair.cumulative_hazard(np.repeat(t[2:], 10)))[1] <= work

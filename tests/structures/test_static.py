@@ -261,3 +261,22 @@ def test_a_network_of_too_many_states_is_refused(monkeypatch):
     monkeypatch.setattr("reliakit.structures.logic.frontier.MAX_LEVEL_STATES", 500)
     with pytest.raises(InputError, match="too complex"):
         grid(14, 14)
+
+
+@pytest.mark.parametrize(
+    "wrap", [lambda a, b, n: (rk.Series, rk.Parallel)[n % 2](a, b), lambda a, b, n: rk.KOutOfN(2, a, b, b)]
+)
+def test_a_deep_part_is_evaluated_once_even_where_the_reliability_underflows(wrap):
+    calls = []
+
+    class Counted(rk.Weibull):
+        def _cumulative_hazard(self, t):
+            calls.append(t)
+            return super()._cumulative_hazard(t)
+
+    model = Counted(shape=2, scale=1)
+    for level in range(30):
+        model = wrap(model, rk.Weibull(shape=2, scale=1), level)
+    calls.clear()
+    assert model.cumulative_hazard(1e3) > 1e5
+    assert len(calls) == 1

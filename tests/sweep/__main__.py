@@ -15,6 +15,9 @@ sys.path[0] = str(Path(__file__).parents[1])
 
 from sweep import problems, run  # noqa: E402
 
+#: The CPU seconds within which 99 problems in 100 should be fitted and answered.
+PROMPT = 2.0
+
 
 class OutOfTime(BaseException):
     pass
@@ -24,13 +27,13 @@ def _stop(*_):
     raise OutOfTime
 
 
-def timed(seed, limit):
+def timed(seed, limit, checks):
     """The outcome, and whether all of its checks were made within `limit` seconds."""
     outcome = run.Outcome(seed)
     signal.signal(signal.SIGPROF, _stop)
     signal.setitimer(signal.ITIMER_PROF, limit)
     with suppress(OutOfTime):
-        run.check(outcome)
+        run.check(outcome, checks)
         signal.setitimer(signal.ITIMER_PROF, 0)
         return outcome, True
     return outcome, False
@@ -44,10 +47,11 @@ def main():
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one problem and its checks")
     parser.add_argument("--all", action="store_true", help="print every outcome, and not only the faults")
+    parser.add_argument("--times", action="store_true", help="only time the answers, without checking them")
     args, outcomes, unfinished = parser.parse_args(), [], 0
     seeds = args.seeds or range(args.first, args.first + args.count)
     with ProcessPoolExecutor(args.jobs) as pool:
-        for outcome, finished in pool.map(partial(timed, limit=args.limit), seeds):
+        for outcome, finished in pool.map(partial(timed, limit=args.limit, checks=not args.times), seeds):
             outcomes.append(outcome)
             unfinished += not finished
             if args.seeds:
@@ -61,8 +65,18 @@ def main():
     faulty = sum(bool(outcome.faults) for outcome in outcomes)
     print(", ".join(f"{count} {kind}" for kind, count in Counter(one.kind for one in outcomes).most_common()))
     print(f"{faulty} with faults; {unfinished} ran out of time before all of their checks were made")
-    slowest = sorted(outcomes, key=lambda outcome: -outcome.seconds)[:10]
-    print("Slowest:", ", ".join(f"{one.seed} ({one.seconds:.1f} s)" for one in slowest))
+    times = sorted(outcome.seconds for outcome in outcomes)
+    prompt = sum(seconds < PROMPT for seconds in times) / len(times)
+    print(
+        f"{prompt:.1%} took under {PROMPT:g} s, and half under {times[len(times) // 2]:.2f} s. The slowest:"
+    )
+    for one in sorted(outcomes, key=lambda outcome: -outcome.seconds)[:10]:
+        problem = problems.draw(one.seed)
+        kinds = ", ".join(
+            type(part).__name__ for part in (problem.model, problem.estimator, problem.quantity)
+        )
+        seconds = f"{one.seconds:.1f}" if one.seconds <= args.limit else f"over {args.limit:g}"
+        print(f"  {one.seed}: {seconds} s, {kinds}, {len(problem.model.unknowns)} unknowns")
     return 1 if faulty else 0
 
 

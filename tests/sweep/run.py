@@ -24,7 +24,7 @@ class Outcome:
     message: str = ""
 
 
-def check(outcome):
+def check(outcome, checks=True):
     """Fill in the outcome of its seed's problem, as far as there is time for."""
     rng = np.random.default_rng([outcome.seed, 1])
     with warnings.catch_warnings():
@@ -37,13 +37,14 @@ def check(outcome):
         except rk.ReliakitError as error:
             outcome.kind = "out of reach" if isinstance(error, AccuracyError) else "refused"
             outcome.seconds, outcome.message = time.process_time() - start, str(error)
-            _hold(outcome, "true_reason", reasons.check, problem, error, rng)
+            if checks:
+                _hold(outcome, "true_reason", reasons.check, problem, error, rng)
         except Exception:
             outcome.faults.append(f"crash: {traceback.format_exc(-2)}")
         else:
             outcome.kind, outcome.seconds = "answered", time.process_time() - start
             outcome.message = f"{answer} by {answer.method}"
-            for law in laws.laws_of(answer):
+            for law in laws.laws_of(answer) if checks else ():
                 _hold(outcome, law.__name__, law, laws.Case(problem, fit, answer, rng))
     return outcome
 

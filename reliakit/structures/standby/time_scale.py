@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array, Value, replaced
+from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.numerics.domains import POSITIVE
@@ -53,6 +54,5 @@ def factored(unit: LifetimeModel, life_of: Callable[[LifetimeModel], LifetimeMod
     stretch = logs - (middle := np.median(logs))
     near = np.abs(stretch) < _MOST_STRETCH
     common = np.where(near, middle, logs)
-    unit = unit._with_values({name: np.exp(common) if is_scale else common})
-    unit = replaced(unit, _logs={**(unit._logs or {}), name: common}) if is_scale else unit
+    unit = graph.with_log(unit, name, common) if is_scale else unit._with_values({name: common})
     return Stretched(life=life_of(unit))._with_values({"factor": np.where(near, np.exp(stretch), 1.0)})

@@ -1,0 +1,143 @@
+"""A costly quantity is interpolated between parameter sets, and gives what computing every set would."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import reliakit as rk
+from reliakit.common.work import with_cost
+from reliakit.inference.maximum import profile_surrogate
+from reliakit.inference.posterior import node_values
+
+pytestmark = pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
+
+UNIT, OTHER = rk.Weibull(name="u"), rk.Lognormal(name="v")
+
+
+def lives(count, seed=0):
+    return rk.LifeData(failures=100 * np.random.default_rng(seed).weibull(2, count))
+
+
+def both_ways(monkeypatch, fit, quantity):
+    """The estimate with every node computed, and with interpolation however cheap the nodes are."""
+    found = []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(node_values, "_COSTLY_NODE", threshold)
+        monkeypatch.setattr(node_values, "_COSTLY_IN_ALL", threshold)
+        found.append(fit.estimate(quantity))
+    return found
+
+
+def assert_same(found, exact, mean, bounds):
+    assert found.method == exact.method
+    assert_allclose(found.value, exact.value, rtol=mean)
+    assert_allclose([found.lower, found.upper], [exact.lower, exact.upper], rtol=bounds)
+
+
+@pytest.mark.parametrize("failures", [5, 30])
+@pytest.mark.parametrize(
+    ("estimator", "quantity"),
+    [
+        (rk.Bayes(), rk.Unreliability([1e-3, 30, 150, 600])),
+        (rk.Bayes(), rk.Reliability(900)),
+        (rk.Bayes(), rk.Hazard(100)),
+        (rk.Bayes(loss="absolute"), rk.Quantile(0.1)),
+        (rk.Bayes(loss="linex", asymmetry=40), rk.Reliability(150)),
+    ],
+)
+def test_two_unknowns(monkeypatch, estimator, quantity, failures):
+    fit = estimator.fit(rk.ColdStandby(UNIT), {"u": lives(failures)})
+    exact, found = both_ways(monkeypatch, fit, quantity)
+    assert_same(found, exact, mean=1e-6 if estimator.loss == "absolute" else 2e-7, bounds=1e-4)
+
+
+def test_a_quantity_with_a_kink_and_a_plateau_ends_up_exact(monkeypatch):
+    """The reliability is 1 wherever the threshold is beyond the time."""
+    data = rk.LifeData(failures=20 + 100 * np.random.default_rng(1).exponential(size=12))
+    fit = rk.Bayes().fit(rk.Shifted(rk.Exponential(name="e"), name="s"), {"s": data})
+    exact, found = both_ways(monkeypatch, fit, rk.Reliability(15))
+    assert_same(found, exact, mean=1e-9, bounds=1e-9)
+
+
+def test_many_unknowns_stay_within_the_error_of_sampling(monkeypatch):
+    fit = rk.Bayes().fit(rk.Series(UNIT, OTHER), {"u": lives(20), "v": lives(20, 1)})
+    exact, found = both_ways(monkeypatch, fit, rk.Hazard(60))
+    assert_same(found, exact, mean=exact.numerical_error / exact.value / 2, bounds=1e-3)
+
+
+def test_a_far_posterior_quantile_is_as_good(monkeypatch):
+    fit, found = rk.Bayes().fit(rk.ColdStandby(UNIT), {"u": lives(12)}), []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(node_values, "_COSTLY_IN_ALL", threshold)
+        found.append(fit.posterior_quantile(rk.Unreliability(50), [1e-7, 0.5, 1 - 1e-7]))
+    assert_allclose(*found, rtol=1e-4)
+
+
+def test_replications_share_a_polynomial_without_mixing(monkeypatch):
+    scenario = rk.Scenario(
+        model=rk.ColdStandby(UNIT),
+        truth={"u.shape": 2, "u.scale": 100},
+        plans={"u": rk.LifeTest(units=20)},
+        quantities=[rk.Reliability([80, 150])],
+    )
+    study, found = rk.Study(scenarios=[scenario], estimators={"b": rk.Bayes()}, replications=6, seed=1), []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(node_values, "_COSTLY_IN_ALL", threshold)
+        found.append([row["mse"] for row in study.run().rows()])
+    assert_allclose(*found, rtol=1e-5)
+
+
+def test_spares_against_a_posterior_that_is_integrated_by_hand():
+    """Spares that never die waiting are cold, and gamma lives add up, but a warm standby is not told so."""
+    data = lives(15)
+    tabulated = rk.WarmStandby(rk.Gamma(name="g"), spares=2, dormant=rk.Fixed(success=1.0))
+    found = rk.Bayes().fit(tabulated, {"g": data}).reliability(200, level=None)
+    log_shape, log_mean = np.meshgrid(np.linspace(-3, 4, 281), np.linspace(2.5, 8, 551), indexing="ij")
+    shape, scale = np.exp(log_shape), np.exp(log_mean - log_shape)
+    weight = np.exp(sum(stats.gamma.logpdf(t, shape, scale=scale) for t in data.failures))
+    expected = np.average(stats.gamma.sf(200, 3 * shape, scale=scale), weights=weight)
+    assert_allclose(found.value, expected, rtol=1e-7)
+
+
+def test_spares_take_a_fraction_of_the_work():
+    fit = rk.Bayes().fit(rk.WarmStandby(UNIT, spares=2, dormant=rk.Exponential(mean=900)), {"u": lives(12)})
+    one_set = with_cost(lambda: fit.fitted_model.reliability(150))[1]
+    assert with_cost(lambda: fit.reliability(150))[1] < 200 * one_set
+
+
+def test_a_mean_that_does_not_exist_is_settled_without_the_most_extreme_probes():
+    fit = rk.Bayes().fit(rk.ColdStandby(UNIT, active=2, spares=2), {"u": lives(12)})
+    found, work = with_cost(lambda: fit.quantile(0.1))
+    assert found.method.startswith("posterior median")
+    assert work < 20_000_000
+
+
+@pytest.mark.parametrize("failures", [4, 25])
+def test_a_profile_band_has_the_bounds_of_its_single_times(monkeypatch, failures):
+    fit = rk.MaximumLikelihood().fit(rk.ColdStandby(UNIT, spares=2), {"u": lives(failures)})
+    made, build = [], profile_surrogate.Surrogate.of
+    monkeypatch.setattr(profile_surrogate.Surrogate, "of", lambda *a: made.append(build(*a)) or made[-1])
+    times = np.linspace(20, 400, 9)
+    band = fit.unreliability(times)
+    assert [one is not None for one in made] == [True]
+    for i in (0, 5):
+        alone = fit.unreliability(times[i])
+        assert_allclose([band.lower[i], band.upper[i]], [alone.lower, alone.upper], rtol=5e-7)
+
+
+def test_a_band_of_many_rates_matches_the_separate_profiles_added():
+    """At the bound of a sum of rates, each is failures / (exposure - m), for one multiplier m."""
+    failures, exposures = np.arange(1, 11), np.linspace(900, 4000, 10)
+    model = rk.Series(*[rk.Exponential(name=f"p{i}") for i in range(10)])
+    data = {f"p{i}": rk.Exposure(time=exposures[i], failures=int(failures[i])) for i in range(10)}
+    times = np.array([1e-3, 10, 500])
+    band = rk.MaximumLikelihood().fit(model, data).reliability(times)
+
+    def excess(m):
+        ratio = exposures / (exposures - m)
+        return 2 * (failures * (ratio - 1 - np.log(ratio))).sum() - stats.chi2.ppf(0.95, 1)
+
+    for bound, bracket in ((band.lower, (0, 899)), (band.upper, (-1e5, 0))):
+        rate = (failures / (exposures - optimize.brentq(excess, *bracket))).sum()
+        assert_allclose(-np.log(bound), rate * times, rtol=1e-7)
