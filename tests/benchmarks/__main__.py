@@ -8,7 +8,7 @@ import warnings
 from importlib.metadata import version
 from importlib.util import find_spec
 
-SECTIONS = ["peers", "lives", "repair", "tails", "scaling", "workers", "calibration"]
+SECTIONS = ["peers", "questions", "lives", "repair", "tails", "scaling", "workers", "calibration"]
 #: These take from minutes to two CPU hours, or gigabytes of memory, so they run only when they are named.
 SLOW = ["bounds", "reading", "trees"]
 

@@ -32,6 +32,8 @@ class Job:
     #: For a study: the replications in one timed call of ours, and in one of the rival's.
     replications: tuple[int, int] | None = None
     clock: object = time.process_time
+    #: Draws a seed's data before anyone is timed on them.
+    prepare: object = None
 
 
 @functools.lru_cache(maxsize=1)
@@ -118,7 +120,7 @@ def study_jobs():
     bayes = rk.Bayes(rk.InverseGammaPrior(shape=10, scale=5))
     name = "Study: Rayleigh cold standby, inverse gamma prior, posterior mean, n = 30"
     yield study_job(
-        name, 100, standby, bayes, rayleigh, posterior_mean_by_quad, "a loop of `quad`", 1e-8, (20_000, 100)
+        name, 200, standby, bayes, rayleigh, posterior_mean_by_quad, "a loop of `quad`", 1e-8, (20_000, 100)
     )
     for name, target, model, count in (
         ("Study: censored Weibull MLE, n = 30", 200, rk.Weibull, 20_000),
@@ -161,9 +163,19 @@ def mle_job(name, n, target):
     def by_lifelines(seed):
         return lifelines.WeibullFitter().fit(*weibull_sample(seed, n)).rho_
 
-    return Job(
-        name, target, ours, {"surpyval": by_surpyval, "scipy": by_scipy, "lifelines": by_lifelines}, 1e-3
-    )
+    rivals = {"surpyval": by_surpyval, "scipy": by_scipy, "lifelines": by_lifelines}
+    return Job(name, target, ours, rivals, 1e-3, prepare=lambda seed: weibull_sample(seed, n))
+
+
+def in_a_loop(job, count=20):
+    """The job on many samples in a row. A lone short call spends most of its time refilling the caches."""
+
+    def repeated(call):
+        return lambda seed: [call(count * (seed or 0) + i) for i in range(count)][-1]
+
+    rivals = {"surpyval": repeated(job.rivals["surpyval"])}
+    name = f"The same, {count} samples in a row"
+    return Job(name, job.target, repeated(job.ours), rivals, job.tolerance, (count, count))
 
 
 def posterior_job():
@@ -189,7 +201,7 @@ def posterior_job():
         return np.exp(-((50 / scale) ** shape)).mean()
 
     rivals, tolerance = {"surpyval": by_surpyval, "emcee": by_emcee}, {"surpyval": 1e-7, "emcee": 1e-2}
-    return Job("Weibull posterior mean of R(t), n = 30, to 1e-7", 20, ours, rivals, tolerance)
+    return Job("Weibull posterior mean of R(t), n = 30, to 1e-7", 65, ours, rivals, tolerance)
 
 
 def ladder(nodes):
@@ -216,7 +228,7 @@ def structure_jobs():
 
     yield Job(
         "Cold standby of two Weibull units at 200 times, to 1e-8",
-        3,
+        5,
         lambda seed: rk.ColdStandby(ours(seed)).reliability(TIMES),
         {"repyability": lambda seed: repyability.StandbyModel([theirs(seed)] * 2).sf(TIMES)},
         1e-4,
@@ -231,7 +243,7 @@ def structure_jobs():
     for name, links, target in (
         ("A ladder network of 29 links", [*ladder(20), (19, 20)], 2),
         ("A ladder network of 29 rungs", ladder(58), 2),
-        ("A 9 by 9 grid network", grid(9), 1),
+        ("A 9 by 9 grid network", grid(9), 2),
     ):
         sink = max(map(max, links))
 
@@ -286,7 +298,8 @@ def import_job():
 
 def report(wanted):
     header("Job", "reliakit", "Fastest rival", "Its time", "Ratio", "Aim", "Answers differ by")
-    mles = [mle_job("One censored Weibull MLE, n = 30", 30, 10), mle_job("The same, n = 1,000,000", 10**6, 5)]
+    one = mle_job("One censored Weibull MLE, n = 30", 30, 50)
+    mles = [one, in_a_loop(one), mle_job("One censored Weibull MLE, n = 1,000,000", 10**6, 5)]
     for job in [*study_jobs(), *mles, posterior_job(), *structure_jobs(), interval_job(), import_job()]:
         if wanted not in job.name:
             continue
@@ -296,7 +309,7 @@ def report(wanted):
             gaps[name] = np.max(np.abs(rival(seed) - answer))
             tolerance = job.tolerance[name] if isinstance(job.tolerance, dict) else job.tolerance
             assert gaps[name] <= tolerance, f"{job.name}: {name} differs by {gaps[name]:.1e}"
-        ours, *theirs = median_seconds([job.ours, *job.rivals.values()], clock=job.clock)
+        ours, *theirs = median_seconds([job.ours, *job.rivals.values()], clock=job.clock, prepare=job.prepare)
         if job.replications:
             ours, theirs = ours / job.replications[0], [theirs[0] / job.replications[1]]
         best, name = min(zip(theirs, job.rivals))

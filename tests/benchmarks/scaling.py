@@ -38,6 +38,14 @@ def ladder(seed, rungs):
     )
 
 
+def grid(seed, times, side=9):
+    links = [(i, i + 1) for i in range(side**2) if (i + 1) % side] + [
+        (i, i + side) for i in range(side**2 - side)
+    ]
+    network = rk.Network([(a, b, weibull(seed)) for a, b in links], source=0, sink=side**2 - 1)
+    return network.reliability(np.linspace(1, 300, times))
+
+
 def kinds(seed, n):
     model = rk.Series(*[rk.Parallel(*[rk.Weibull(name=f"p{i}")] * 2) for i in range(n)])
     return rk.Bayes().fit(model, {f"p{i}": lives(seed + i, 12) for i in range(n)}).reliability(15)
@@ -53,6 +61,14 @@ JOBS = {
         100_000,
         lambda seed, n: rk.MaximumLikelihood().fit(rk.Weibull(), lives(seed, n)).reliability(50),
     ),
+    "Observations: a small Weibull MLE": (
+        30,
+        lambda seed, n: rk.MaximumLikelihood().fit(rk.Weibull(), lives(seed, n)).fitted_model,
+    ),
+    "Observations: a small Weibull posterior mean": (
+        30,
+        lambda seed, n: rk.Bayes().fit(rk.Weibull(), lives(seed, n)).reliability(50, level=None),
+    ),
     "Observations: Weibull Bayes with an interval": (
         3000,
         lambda seed, n: rk.Bayes().fit(rk.Weibull(), lives(seed, n)).reliability(50),
@@ -67,6 +83,11 @@ JOBS = {
         5,
         lambda seed, n: rk.ColdStandby(weibull(seed), spares=n).reliability(TIMES * n / 2),
     ),
+    "Times: a cold Weibull pair": (
+        200,
+        lambda seed, n: rk.ColdStandby(weibull(seed)).reliability(np.linspace(1, 300, n)),
+    ),
+    "Times: a 9 by 9 grid network": (200, grid),
     "Network length: rungs of a ladder at 200 times": (30, ladder),
     "Times: Bayes band for a cold Weibull standby, fit included": (50, standby_band),
 }

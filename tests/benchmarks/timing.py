@@ -4,7 +4,7 @@ import statistics
 import time
 
 
-def median_seconds(calls, budget=1.0, clock=time.process_time):
+def median_seconds(calls, budget=1.0, clock=time.process_time, prepare=None):
     """The median time of each call, taken in turn so that all meet the same load.
 
     Each call gets a new seed every round, so that no cache can answer it. The first round only warms up.
@@ -12,6 +12,8 @@ def median_seconds(calls, budget=1.0, clock=time.process_time):
     times = [[] for _ in calls]
     seed = 0
     while seed < 4 or (sum(map(sum, times)) < budget * len(calls) and seed < 200):
+        if prepare:
+            prepare(seed)
         for call, taken in zip(calls, times):
             start = clock()
             call(seed)
