@@ -109,29 +109,25 @@ class Weibull(LifetimeModel):
         x = np.log(np.concatenate([failures.time, suspensions.time], axis=-1))
         count = np.concatenate([failures.count, suspensions.count], axis=-1)
         # Measured from the latest time, no power can overflow.
-        latest = np.max(x, axis=-1, where=count > 0, initial=-np.inf)
+        latest = x.max(axis=-1, where=count > 0, initial=-np.inf)
         x = np.minimum(x - latest[:, None], 0.0)
+        # Weighted by exp(shape * x), these rows sum to the first three moments of x.
+        terms = np.empty((3, *x.shape))
+        terms[0] = count
+        np.multiply(np.multiply(count, x, out=terms[1]), x, out=terms[2])
         n = failures.total
-        centre = failures.sum(x[:, : failures.time.shape[-1]]) / n
+        centre = terms[1, :, : failures.time.shape[-1]].sum(axis=-1) / n
         shape = np.where(centre < 0, -_START / centre, np.nan)
         for _ in range(_MAX_ITERATIONS):
-            total, mean, variance = _weighted_moments(x, count, shape)
-            step = (1 / shape + centre - mean) / (1 / shape + shape * variance)
+            weight = shape[:, None] * x
+            total, first, second = np.einsum("kbn,bn->kb", terms, np.exp(weight, out=weight))
+            mean, inverse = first / total, 1 / shape
+            step = (inverse + centre - mean) / (inverse + shape * (second / total - mean * mean))
             change = shape * np.expm1(np.minimum(np.maximum(step, -_MAX_STEP), _MAX_STEP))
             shape = shape + change
             unsettled = np.abs(step) > _LAST_STEP
-            if not unsettled.any():
+            if not np.count_nonzero(unsettled):
                 break
         # The sum was taken before the last step, so it is corrected to first order.
         log_total = np.log(total / n) + change * mean
         return {"shape": np.where(unsettled, np.nan, shape), "scale": np.exp(latest + log_total / shape)}
-
-
-def _weighted_moments(x: Array, count: Array, shape: Array) -> tuple[Array, Array, Array]:
-    """For each replication, the sum of the weights count * exp(shape * x), and x's mean and variance."""
-    weight = np.exp(shape[:, None] * x)
-    weight *= count
-    total = np.einsum("bn->b", weight)
-    weight *= x
-    mean = np.einsum("bn->b", weight) / total
-    return total, mean, np.einsum("bn,bn->b", weight, x) / total - mean**2

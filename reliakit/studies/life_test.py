@@ -144,7 +144,10 @@ class LifeTest(StudyPlan):
         if np.isinf(stop).any():
             raise _needs_an_end(model)
 
-        failures = Weighted(np.minimum(lives, stop), (lives <= stop).astype(float))
+        if self.end is self.failures is self.removals is None:
+            failures = Weighted(lives, np.broadcast_to(1.0, lives.shape))
+        else:
+            failures = Weighted(np.minimum(lives, stop), (lives <= stop).astype(float))
         failed = np.einsum("bn->b", failures.count)[:, None]
         time, count = stop, self.units - failed
         if self.removals is not None:

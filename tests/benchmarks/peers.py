@@ -201,7 +201,8 @@ def posterior_job():
         return np.exp(-((50 / scale) ** shape)).mean()
 
     rivals, tolerance = {"surpyval": by_surpyval, "emcee": by_emcee}, {"surpyval": 1e-7, "emcee": 1e-2}
-    return Job("Weibull posterior mean of R(t), n = 30, to 1e-7", 65, ours, rivals, tolerance)
+    name = "Weibull posterior mean of R(t), n = 30, to 1e-7"
+    return Job(name, 65, ours, rivals, tolerance, prepare=lambda seed: weibull_sample(seed, 30))
 
 
 def ladder(nodes):

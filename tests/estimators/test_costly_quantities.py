@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import reliakit as rk
 from reliakit.common.work import with_cost
 from reliakit.inference.maximum import profile_surrogate
-from reliakit.inference.posterior import node_values
+from reliakit.inference.posterior import by_exposure, node_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
 
@@ -141,3 +141,23 @@ def test_a_band_of_many_rates_matches_the_separate_profiles_added():
     for bound, bracket in ((band.lower, (0, 899)), (band.upper, (-1e5, 0))):
         rate = (failures / (exposures - optimize.brentq(excess, *bracket))).sum()
         assert_allclose(-np.log(bound), rate * times, rtol=1e-7)
+
+
+@pytest.mark.parametrize("end", [None, 0.7])
+@pytest.mark.parametrize("prior", [rk.InverseGammaPrior(shape=10, scale=5), None])
+def test_the_means_of_many_replications_follow_from_their_exposures(monkeypatch, end, prior):
+    """With an end, some replications have no failures, and under the default prior no posterior."""
+    model = rk.ColdStandby(rk.Rayleigh(name="u"))
+    quantities = [rk.Unreliability([1e-4, 1.0]), rk.Reliability(12.0)]
+    plans = {"u": rk.LifeTest(units=8, end=end)}
+    scenario = rk.Scenario(model=model, truth={"u.slope": 0.8}, plans=plans, quantities=quantities)
+    estimators = {"bayes": rk.Bayes(prior)}
+    study = rk.Study(scenarios=[scenario], estimators=estimators, replications=2000, seed=3, level=None)
+    used, means = [], by_exposure.means
+    monkeypatch.setattr(by_exposure, "means", lambda *a: used.append(1) or means(*a))
+    found = study.run().rows()
+    monkeypatch.setattr(by_exposure, "_LEAST_SHARING", np.inf)
+    assert len(used) == 2
+    for row, exact in zip(found, study.run().rows(), strict=True):
+        assert row["failed"] == exact["failed"]
+        assert_allclose([row["bias"], row["mse"]], [exact["bias"], exact["mse"]], rtol=1e-8)

@@ -113,6 +113,8 @@ class BlockMaximum:
             # There twice the log of the ratio has two degrees of freedom, and not one.
             short = " Its likelihood-ratio bound falls short of its level." * any(axis.bound for axis in axes)
             yield f"The likelihood is highest as {course}, so the estimate is at that limit.{short}"
+        if block.whole is None and len(peaks.points) == 1:
+            return
         with np.errstate(all="ignore"):
             needless, tied = [*self._needless_mixtures()], self._has_equal_maxima()
         yield from needless
@@ -164,9 +166,9 @@ def _find(target: Target, start: Array | None) -> Peaks:
         return _one_rate_peak(target, block.one_rate)
     if (point := closed_form_maximum(target)) is None:
         return search(target, start)
-    peaks = Peaks.single(point, np.ones_like(point) / np.sqrt(np.maximum(block.n_failures, 1)))
-    rows = np.flatnonzero(~np.isfinite(point).all(axis=0))
-    if rows.size:
+    peaks = Peaks.single(point, np.maximum(block.n_failures, 1)[None] ** -0.5)
+    if not np.isfinite(point).all():
+        rows = np.flatnonzero(~np.isfinite(point).all(axis=0))
         rest = search(Target.likelihood(block[rows]))
         peaks.points[0][:, rows], peaks.bases[0][rows] = rest.points[0], rest.bases[0]
         peaks.limit[:, rows] = rest.limit

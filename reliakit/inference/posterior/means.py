@@ -6,6 +6,7 @@ that holds for the distinct units, and not for the places.
 """
 
 import math
+from collections.abc import Iterator
 from typing import cast
 
 import attrs
@@ -14,7 +15,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.core import schedules
 from reliakit.inference.batch_estimate import BatchEstimate
-from reliakit.inference.posterior import closed_forms, gauss_legendre
+from reliakit.inference.posterior import by_exposure, closed_forms, gauss_legendre
 from reliakit.inference.posterior.existence import checked_moments, tail_probes
 from reliakit.inference.posterior.integrator import (
     CLOSED_FORM,
@@ -159,19 +160,37 @@ def mean(posterior: JointPosterior, question: Question, found: BatchEstimate) ->
     quick = shortcut(posterior, question, found)
     if quick is None and gauss_legendre.applies(question):
         quick = Mean(*gauss_legendre.means(question), QUADRATURE)
+    elif quick is None and by_exposure.applies(question):
+        value, complement, error = by_exposure.means(question, _of_every_replication)
+        quick = Mean(value, complement, error, QUADRATURE)
     figures = np.full((3, *found.value.shape), np.nan)
     if quick is not None:
         figures[0], figures[1], figures[2] = quick.value, quick.complement, quick.error
     route = quick.route if quick else NO_ROUTE
-    for points, integrator in integrators(question, unanswered(figures[0], found)):
-        found.problems = integrator.problems() | found.problems
+    for integrator in _filled_in(figures, question, unanswered(figures[0], found)):
+        found.problems, route = integrator.problems() | found.problems, integrator.route
+    return Mean(figures[0], figures[1], figures[2], route)
+
+
+def _filled_in(figures: Array, question: Question, rows: Array) -> Iterator[Integrator]:
+    """Each integrator for these replications, once it has given the `figures` of a mean that were NaN."""
+    for points, integrator in integrators(question, rows):
         slow, _ = by_integrator(integrator, spread=False)
         where = np.s_[:, points[:, None], integrator.rows]
         figures[where] = np.where(
             np.isnan(figures[where][0]), [slow.value, slow.complement, slow.error], figures[where]
         )
-        route = integrator.route
-    return Mean(figures[0], figures[1], figures[2], route)
+        yield integrator
+
+
+def _of_every_replication(question: Question) -> Array:
+    """The mean, its complement and its error by the integrators; NaN for a replication with a problem."""
+    [block] = question.blocks
+    figures = np.full((3, len(question.estimand.points), block.target.block.size), np.nan)
+    rows = np.setdiff1d(np.arange(figures.shape[-1]), [*block.problems], assume_unique=True)
+    for integrator in _filled_in(figures, question, rows):
+        figures[..., [*integrator.problems()]] = np.nan
+    return figures
 
 
 def unanswered(value: Array, found: BatchEstimate) -> Array:

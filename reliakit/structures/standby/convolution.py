@@ -63,19 +63,22 @@ def log_convolutions(
 
     def integrand(x: Array, owner: Array) -> Integrand:
         odds = np.exp(x)
-        share = 1 / (1 + odds)
-        remaining = share * t[owner]
+        remaining = t[owner] / (1 + odds)
         time = remaining * odds if after is None else remaining * odds + after[owner]
         events = members(event, owner)
         beyond = events._cumulative_hazard(time[[0, -1]])
         if after is None:
             # The first panel's mass starts from nothing, so that it includes an atom at 0.
             beyond[0, x[0] == edges[0]] = 0.0
-        log_jacobian = x + 2 * np.log(share) + log_t[owner]
-        log_weight = events._log_density(time) + log_jacobian
+        # The log of the Jacobian, x - 2 log(1 + odds) + log t, is built up in place.
+        log_weight = np.log1p(odds, out=odds)
+        log_weight *= -2
+        log_weight += x
+        log_weight += log_t[owner]
+        log_weight += events._log_density(time)
         return Integrand(log_weight, list(outcomes(time, remaining, owner)), beyond)
 
-    logs = np.stack(np.broadcast_arrays(*known, t)[:-1])
+    logs = _rows(known, t)
     return log_integrals(integrand, edges, logs, *_absolute_errors(event, t, log_t, rows=len(logs)))
 
 
@@ -86,6 +89,12 @@ def _absolute_errors(event: LifetimeModel, t: Array, log_t: Array, rows: int) ->
     if rows > 2:
         negligible.append(np.where(event._cumulative_hazard(t) < _EARLY, _LOG_NEGLIGIBLE - log_t, -np.inf))
         excusable.append(_LOG_EXCUSABLE_DENSITY - log_t)
-    return np.stack(np.broadcast_arrays(*negligible, t)[:-1]), np.stack(
-        np.broadcast_arrays(*excusable, t)[:-1]
-    )
+    return _rows(negligible, t), _rows(excusable, t)
+
+
+def _rows(values: Sequence[Value], t: Array) -> Array:
+    """Each value, broadcast to a row like `t`."""
+    rows = np.empty((len(values), len(t)))
+    for row, value in zip(rows, values):
+        row[:] = value
+    return rows
