@@ -201,7 +201,8 @@ class _BayesFit(PosteriorFit):
         found.problems = integrator.problems() | found.problems
         where, mean, median = np.ix_(points, integrator.rows), None, loss == "absolute"
         if found.std_error is not None:
-            mean, found.std_error[where] = means.by_integrator(integrator, spread=True)
+            wanted = loss == "squared" and bool(np.isnan(found.value[where]).any())
+            mean, found.std_error[where] = means.by_integrator(integrator, spread=True, mean_wanted=wanted)
         if loss == "linex":
             mean = means.linex(integrator, self.estimator.asymmetry or 0.0)
         if not median and mean is not None:

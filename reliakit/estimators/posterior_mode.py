@@ -119,7 +119,7 @@ class _ModeFit(PosteriorFit):
         if confidence and found.std_error is not None and question.blocks:
             for points, integrator in integrators(question, means.unanswered(found.value, found)):
                 found.problems = integrator.problems() | found.problems
-                _, sd = means.by_integrator(integrator, spread=True)
+                _, sd = means.by_integrator(integrator, spread=True, mean_wanted=False)
                 found.std_error[np.ix_(points, integrator.rows)] = sd
                 kind = CREDIBLE_KINDS[self.estimator.interval]
                 add_quantiles(found, points, integrator, confidence, kind, median=False)

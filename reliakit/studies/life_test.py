@@ -144,7 +144,7 @@ class LifeTest(StudyPlan):
         if np.isinf(stop).any():
             raise _needs_an_end(model)
 
-        if self.end is self.failures is self.removals is None:
+        if (self.end, self.failures, self.removals) == (None, None, None):
             failures = Weighted(lives, np.broadcast_to(1.0, lives.shape))
         else:
             failures = Weighted(np.minimum(lives, stop), (lives <= stop).astype(float))

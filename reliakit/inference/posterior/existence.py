@@ -49,7 +49,9 @@ _DOMINANT = 30
 _NOT_DECAYED = -6
 
 
-def checked_moments(integrator: Integrator, integrand: Integrand, spread: bool) -> Moments:
+def checked_moments(
+    integrator: Integrator, integrand: Integrand, spread: bool, mean_wanted: bool = True
+) -> Moments:
     """Moments of an unbounded integrand. A mean that does not exist is infinite, and such an sd is NaN."""
     z, log_density = _probes(integrator)
     values, points = np.full((len(integrator.x), *log_density.shape), np.nan), np.arange(len(integrator.x))
@@ -64,7 +66,7 @@ def checked_moments(integrator: Integrator, integrand: Integrand, spread: bool) 
             zero = np.zeros(no_mean.shape)
             return Moments(zero + np.inf, zero + np.nan, zero, zero)
     moments = integrator.moments(
-        lambda s, at: np.where(no_mean[at, None], 0.0, integrand(s, at)), ~no_spread & spread
+        lambda s, at: np.where(no_mean[at, None], 0.0, integrand(s, at)), ~no_spread & spread, mean_wanted
     )
     return attrs.evolve(
         moments, mean=np.where(no_mean, np.inf, moments.mean), sd=np.where(no_spread, np.nan, moments.sd)

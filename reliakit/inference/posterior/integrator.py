@@ -100,8 +100,8 @@ class Integrator(abc.ABC):
     route: Route
 
     @abc.abstractmethod
-    def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
-        """The mean and, where `spread` is true, an accurate standard deviation."""
+    def moments(self, integrand: Integrand, spread: Array | bool, mean_wanted: bool = True) -> Moments:
+        """The mean, which may be rough unless it is wanted; and where `spread` is true, an accurate sd."""
 
     @abc.abstractmethod
     def distributions(self, error: float) -> Iterator[Distribution]:

@@ -52,11 +52,11 @@ class Mean:
     route: Route
 
 
-def by_integrator(integrator: Integrator, spread: bool) -> tuple[Mean, Array]:
+def by_integrator(integrator: Integrator, spread: bool, mean_wanted: bool = True) -> tuple[Mean, Array]:
     """The posterior mean, infinite if it does not exist, and the standard deviation, or NaN."""
     estimand = integrator.question.estimand
     if not isinstance(estimand, Chance):
-        moments = checked_moments(integrator, lambda s, _: estimand.from_link(s), spread)
+        moments = checked_moments(integrator, lambda s, _: estimand.from_link(s), spread, mean_wanted)
         error = moments.error + moments.unreached * np.abs(moments.mean)
         return Mean(moments.mean, np.nan * error, error, integrator.route), moments.sd
     # The smaller tail is averaged, as the other follows without loss.
@@ -66,7 +66,7 @@ def by_integrator(integrator: Integrator, spread: bool) -> tuple[Mean, Array]:
         hazard = np.exp(estimand.sign * s)
         return -np.expm1(-hazard) if failing.all() else np.where(failing[points, None], *tails(hazard)[::-1])
 
-    moments = integrator.moments(smaller, spread)
+    moments = integrator.moments(smaller, spread, mean_wanted)
     small, same = np.clip(moments.mean, 0, 1), failing == bool(estimand.tail)
     value, complement = np.where(same, small, 1 - small), np.where(same, 1 - small, small)
     return Mean(value, complement, moments.error + moments.unreached, integrator.route), moments.sd

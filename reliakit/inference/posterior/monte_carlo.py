@@ -94,7 +94,7 @@ class QuasiMonteCarlo(Integrator):
     def problems(self) -> dict[int, ReliakitError]:
         return self._problems
 
-    def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
+    def moments(self, integrand: Integrand, spread: Array | bool, mean_wanted: bool = True) -> Moments:
         points, spread = np.arange(len(self.x)), np.broadcast_to(spread, (len(self.x), 1))
         interpolation = self._at_draws.for_mean(lambda s: integrand(s, points), spread, _INTERPOLATED_MEAN)
         values = integrand(self._at_draws.s, points).reshape(len(self.x), *self._weight.shape)
@@ -106,7 +106,9 @@ class QuasiMonteCarlo(Integrator):
         error = _sampling_error(sums / self._weight.sum(axis=-1))
         error += np.ravel(interpolation) * (np.abs(values) * self._weight).sum(axis=(1, 2))
         poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= _FEW_UNKNOWNS)
-        for i in np.flatnonzero(poor).tolist():
+        if not mean_wanted:
+            sd[poor] = np.nan
+        for i in np.flatnonzero(poor & mean_wanted).tolist():
             start = self._z[:, (values[i] * self._weight).argmax(), 0]
             better, relative = self._in_the_tail(integrand, i, start)
             if relative < error[i] / mean[i] and better > mean[i] - _MOST_SHORTFALL * error[i]:

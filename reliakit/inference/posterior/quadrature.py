@@ -133,7 +133,7 @@ class Quadrature(Integrator):
             found |= dict.fromkeys(self.rows[grid.failed].tolist(), block.improper())
         return found
 
-    def moments(self, integrand: Integrand, spread: Array | bool) -> Moments:
+    def moments(self, integrand: Integrand, spread: Array | bool, mean_wanted: bool = True) -> Moments:
         spread, points = np.broadcast_to(spread, (len(self.x), len(self.rows))), np.arange(len(self.x))
         result = self._moments(integrand, spread, points)
         if not self.question.estimand.traits.smooth:

@@ -27,7 +27,7 @@ from reliakit.structures.standby.markov import exponential_case
 from reliakit.structures.standby.renewal import SharedSpare, pooled
 from reliakit.structures.standby.spare import Spare
 from reliakit.structures.standby.succession import Delayed, repeated, succession
-from reliakit.structures.standby.time_scale import factored
+from reliakit.structures.standby.time_scale import factored, sharing
 
 #: Parameter sets whose tables of partial sums are held at once, times the number of spares.
 _TABLES = 4_096
@@ -96,6 +96,15 @@ class Standby(Arrangement):
             "every life is exponential and there are not too many kinds. sample() simulates any standby."
         )
 
+    @property
+    def _like_and_cold(self) -> bool:
+        return all(self._waiting(spare) is None for spare in self._reserve) and self._alike()
+
+    @property
+    def _scales_with_unit(self) -> bool:
+        """Whether the unit's lives are the only times in the system."""
+        return self._like_and_cold and (self.switch is None or self.switch._traits.timeless)
+
     def _by_integrals(self) -> LifetimeModel | None:
         """The life by convolutions, if there is one active unit, or one spare, or only like cold spares."""
         distinct = {id(part): part for part in children(self)}
@@ -103,7 +112,7 @@ class Standby(Arrangement):
         system = map_children(self, lambda part: prepared[id(part)])
         spares = [Spare(unit=spare, waiting=system._waiting(spare)) for spare in system._reserve]
         success = None if self._perfect else self.switch_success
-        like_and_cold = all(spare.waiting is None for spare in spares) and self._alike()
+        like_and_cold = self._like_and_cold
         in_turn = bool(spares) and (self.active == 1 or len(spares) == 1)
 
         def life_of(unit: LifetimeModel) -> LifetimeModel:
@@ -116,7 +125,7 @@ class Standby(Arrangement):
                 life = succession(unit, reserve, system.switch, success)
             return life if self.active == 1 else SharedSpare(unit=unit, pair=life, active=self.active)
 
-        if like_and_cold and (self.switch is None or self.switch._traits.timeless):
+        if self._scales_with_unit:
             return factored(system.unit, life_of)
         return life_of(system.unit) if in_turn or like_and_cold else None
 
@@ -129,7 +138,8 @@ class Standby(Arrangement):
 
         if len(self._reserve) < 2 and self._outline.depth < _NESTED_DEPTH:
             return evaluate(self, t)
-        return blockwise(evaluate, self, t, _TABLES // (len(self._reserve) + 1), sets=True)
+        sets = _TABLES // (len(self._reserve) + 1) * (sharing(self.unit) if self._scales_with_unit else 1)
+        return blockwise(evaluate, self, t, sets, sets=True)
 
     def _cumulative_hazard(self, t: Array) -> Array:
         if self._traits.static:

@@ -4,6 +4,7 @@ If every life in a system is stretched by one factor, so is the system's. System
 unit's scale are therefore one system, read at different times. A posterior's nodes have few distinct shapes.
 """
 
+import math
 from collections.abc import Callable
 
 import attrs
@@ -11,6 +12,7 @@ import numpy as np
 
 from reliakit.common.values import Array, Value, replaced
 from reliakit.core import graph
+from reliakit.core.batches import distinct
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.numerics.domains import POSITIVE
@@ -19,6 +21,8 @@ from reliakit.numerics.limits import LARGEST
 #: A scale whose log is further than this from the batch's median is left as it is. The times at the ends of
 #: the working range have not much more room than that before they overflow.
 _MOST_STRETCH = 12.0
+#: No more sharing than this is counted on, since other parameters or far scales may keep tables apart.
+_MOST_SHARING = 24
 
 
 @attrs.frozen(kw_only=True)
@@ -42,6 +46,14 @@ class Stretched(LifetimeModel):
 
     def _prepared(self, nested: bool) -> LifetimeModel:
         return replaced(self, life=self.life._prepared(nested))
+
+
+def sharing(unit: LifetimeModel) -> int:
+    """About how many members of a batch of units differ only in their scale."""
+    if (name := unit._traits.time_scale) is None or not (shape := graph.batch_shape(unit)):
+        return 1
+    _, index = distinct(graph.with_log(unit, name, np.zeros(())))
+    return min(math.prod(shape) // (int(index.max(initial=0)) + 1) or 1, _MOST_SHARING)
 
 
 def factored(unit: LifetimeModel, life_of: Callable[[LifetimeModel], LifetimeModel]) -> LifetimeModel:
