@@ -19,12 +19,12 @@ from reliakit.common.values import Array
 _FIRST_TERMS, _GROWTH = 40, 1.3
 #: The estimate of the error needs three degrees, none of them so low as to miss the function's curvature.
 _LEAST_DEGREE = 4
-#: The most terms. The elimination costs their square, and takes a tenth of a second here.
-_MOST_TERMS = 720
+#: The most terms. The elimination costs their square, and takes a fifth of a second here.
+_MOST_TERMS = 1400
 #: The highest degree, beyond which sums of powers cancel too much.
 _MOST_DEGREE = 20
 #: The most candidates, which leaves several for each term.
-_MOST_CANDIDATES = 3000
+_MOST_CANDIDATES = 4000
 #: The power of the weight. A power of 1 / 2 suits a mean square error and 1 a mean absolute one. This one
 #: needed the fewest evaluations in trials on standby systems.
 _WEIGHT_POWER = 0.75
