@@ -13,7 +13,11 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from timing import duration, header, row
+
+# These load once in a process, whatever is asked, so they are loaded before anything is timed.
+import scipy.optimize
+import scipy.stats  # noqa: F401
+from timing import duration, header, peak_megabytes, row
 
 import reliakit as rk
 
@@ -37,8 +41,9 @@ def unit_of(model, size, **other_data):
 
 def warm(size):
     unit, dormant = rk.Weibull(name="u"), rk.Exponential(mean=1000)
-    model = rk.WarmStandby(unit, dormant=dormant, spares=2, switch=rk.Fixed(name="s"))
-    return unit_of(model, size, s=rk.PassFail(trials=120 * size, failures=12 * size)).reliability(150)
+    model = rk.WarmStandby(unit, dormant=dormant, spares=2, switch_success=None, name="system")
+    bayes = rk.Bayes({"system.switch_success": rk.BetaPrior(alpha=108 * size, beta=12 * size)})
+    return bayes.fit(model, {"u": lives(12 * size)}).reliability(150)
 
 
 def unlike(size):
@@ -73,19 +78,13 @@ QUESTIONS = {
 
 
 def measure(name, size):
-    """CPU seconds, the process's peak megabytes, and the answer with any interval."""
-    import resource
-
-    # Each loads once in a process, whatever is asked, so the time to load them is left out.
-    import scipy.optimize
-    import scipy.stats  # noqa: F401
-
+    """CPU seconds, and the answer with any interval."""
     warnings.simplefilter("ignore")
     start = time.process_time()
     answer = QUESTIONS[name](size)
     seconds = time.process_time() - start
     numbers = [getattr(answer, end, answer) for end in ("value", "lower", "upper")]
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3, np.ravel(numbers).tolist()
+    return seconds, np.ravel(numbers).tolist()
 
 
 def ask(checkout, name, size=1):
@@ -100,18 +99,21 @@ def ask(checkout, name, size=1):
 
 def report(wanted):
     here, baseline = str(Path(__file__).parents[2]), os.environ.get("BASELINE")
-    header("Question", "Time", "Baseline", "Ratio", "Answers differ by", "Peak MB", "At 10 times: time", "MB")
+    header(
+        "Question", "Time", "Baseline", "Ratio", "Answers differ by", "At 10 times", "Peak MB", "At 10 times"
+    )
     for name in QUESTIONS:
         if wanted not in name:
             continue
-        (seconds, memory, answer), large = ask(here, name), ask(here, name, 10)
+        (seconds, answer), (large, _) = ask(here, name), ask(here, name, 10)
         compared = ["-"] * 3
         if baseline and (before := ask(baseline, name)):
-            gap = np.max(np.abs(np.divide(answer, before[2]) - 1))
+            gap = np.max(np.abs(np.divide(answer, before[1]) - 1))
             compared = [duration(before[0]), f"{before[0] / seconds:.2g}x", f"{gap:.0e}"]
         elif baseline:
             compared[0] = f"over {PATIENCE} s"
-        row(name, duration(seconds), *compared, f"{memory:.0f}", duration(large[0]), f"{large[1]:.0f}")
+        memory = [f"{peak_megabytes(QUESTIONS[name], size):.1f}" for size in (1, 10)]
+        row(name, duration(seconds), *compared, duration(large), *memory)
 
 
 if __name__ == "__main__":

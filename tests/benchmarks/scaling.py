@@ -1,9 +1,7 @@
 """Time and peak memory at a usual size and at ten times it."""
 
-import tracemalloc
-
 import numpy as np
-from timing import duration, header, median_seconds, row
+from timing import duration, header, median_seconds, peak_megabytes, row
 
 import reliakit as rk
 
@@ -93,19 +91,11 @@ JOBS = {
 }
 
 
-def peak_megabytes(call):
-    tracemalloc.start()
-    call(0)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def report(wanted):
     header("What grows", "Size", "Time", "At 10 times", "Ratio", "Peak MB", "At 10 times")
     for name, (size, job) in JOBS.items():
         if wanted in name:
             calls = [lambda seed, n=n, job=job: job(seed, n) for n in (size, 10 * size)]
             small, large = median_seconds(calls)
-            memory = (f"{peak_megabytes(call):.1f}" for call in calls)
+            memory = (f"{peak_megabytes(call, 0):.1f}" for call in calls)
             row(name, f"{size:,}", duration(small), duration(large), f"{large / small:.1f}", *memory)

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+import tracemalloc
 
 
 def median_seconds(calls, budget=1.0, clock=time.process_time, prepare=None):
@@ -23,7 +24,17 @@ def median_seconds(calls, budget=1.0, clock=time.process_time, prepare=None):
     return [statistics.median(taken) for taken in times]
 
 
+def peak_megabytes(call, argument):
+    """The most that Python and numpy allocate at once during a call."""
+    tracemalloc.start()
+    call(argument)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def duration(seconds):
+    seconds = float(f"{seconds:.2g}")
     unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
     return f"{float(f'{seconds / size:.2g}'):g} {unit}"
 
