@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import reliakit as rk
 from reliakit.common.work import with_cost
 from reliakit.inference.maximum import profile_surrogate
-from reliakit.inference.posterior import by_exposure, node_values
+from reliakit.inference.posterior import by_exposure, lines, node_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
 
@@ -50,6 +50,17 @@ def test_two_unknowns(monkeypatch, estimator, quantity, failures):
     fit = estimator.fit(rk.ColdStandby(UNIT), {"u": lives(failures)})
     exact, found = both_ways(monkeypatch, fit, quantity)
     assert_same(found, exact, mean=1e-6 if estimator.loss == "absolute" else 2e-7, bounds=1e-4)
+
+
+@pytest.mark.parametrize("prior", [rk.BetaPrior(alpha=19, beta=1), rk.UniformPrior(low=0.8, high=1)])
+def test_a_switch_of_unknown_success_is_interpolated_by_lines(monkeypatch, prior):
+    model = rk.ColdStandby(UNIT, spares=2, switch_success=None, name="system")
+    fit = rk.Bayes({"system.switch_success": prior}).fit(model, {"u": lives(12)})
+    made, along = [], lines.along
+    monkeypatch.setattr(lines, "along", lambda *a: made.append(along(*a)) or made[-1])
+    exact, found = both_ways(monkeypatch, fit, rk.Unreliability([40, 200]))
+    assert made[0] is not None
+    assert_same(found, exact, mean=2e-7, bounds=1e-4)
 
 
 def test_a_quantity_with_a_kink_and_a_plateau_ends_up_exact(monkeypatch):

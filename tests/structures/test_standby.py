@@ -14,6 +14,7 @@ import reliakit as rk
 from reliakit.common.work import with_cost
 from reliakit.core import graph
 from reliakit.errors import InputError, UnsupportedError
+from reliakit.structures.standby import by_success
 
 mp = mpmath.MPContext()
 mp.dps = 40
@@ -415,3 +416,23 @@ def test_many_times_are_read_from_a_table_as_exactly():
     assert_allclose(found, exact.cumulative_hazard(t), rtol=1e-9)
     assert_allclose(pair.density(t), exact.density(t), rtol=1e-8)
     assert with_cost(lambda: pair.cumulative_hazard(np.repeat(t[2:], 10)))[1] <= work
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda unit, p: rk.WarmStandby(unit, spares=2, dormant=rk.Exponential(mean=9), switch_success=p),
+        lambda unit, p: rk.ColdStandby(unit, spares=3, active=2, switch_success=p),
+        lambda unit, p: rk.HotStandby(unit, switch=rk.Exponential(mean=1e9), switch_success=p),
+    ],
+)
+def test_many_chances_of_switching_follow_from_a_few(build):
+    chances = np.array([0, 0.05, 0.3, 0.5, 0.8, 0.99, 1 - 1e-12, 1])
+    t = np.array([0, 1e-4, 0.8, 6, 90])
+    batch = build(rk.Weibull(shape=np.array([[0.8], [2.0]]), scale=1), chances)
+    with np.errstate(all="ignore"):
+        assert by_success.cumulative_hazard(batch, t[:, None, None]) is not None
+    found = batch.cumulative_hazard(t[:, None, None])
+    for i, chance in enumerate(chances):
+        alone = build(rk.Weibull(shape=2, scale=1), chance)
+        assert_allclose(found[:, 1, i], alone.cumulative_hazard(t), rtol=1e-9)

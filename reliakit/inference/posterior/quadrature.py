@@ -15,6 +15,8 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.errors import ReliakitError
+from reliakit.inference.posterior import lines
+from reliakit.inference.posterior.block import GRID_DIMENSIONS
 from reliakit.inference.posterior.integrator import (
     QUADRATURE,
     SUM_ROUNDING,
@@ -110,16 +112,35 @@ class Quadrature(Integrator):
     def _values(self, mask: Array, weight: Array) -> NodeValues:
         """The quantity at the nodes that matter."""
         shape = (*mask.shape, len(self.rows))
-        z = [np.broadcast_to(c, shape)[mask] for c in self._on_product_axes(Grid.coordinates)]
+        whole = [np.broadcast_to(c, shape) for c in self._on_product_axes(Grid.coordinates)]
+        z = [one[mask] for one in whole]
         if self._surrogate or self._worth_interpolating(len(weight)):
             ticks = [one.u for grid in self.grids for one in grid.ticks]
-            u = np.array([along[index] for along, index in zip(ticks, np.nonzero(mask))])
             exact = functools.partial(self.question.linked_at, z, self.x, self.rows)
+            if not self._surrogate and (by_lines := self._by_lines(whole, ticks, mask, weight)):
+                return Interpolated(by_lines[0], exact, by_lines[1], weight)
+            u = np.array([along[index] for along, index in zip(ticks, np.nonzero(mask))])
             functions = len(self.x), len(self.rows)
             self._surrogate = self._surrogate or Surrogate.of(exact, u, weight.mean(axis=1), functions)
             if self._surrogate:
                 return Interpolated(self._surrogate, exact, u, weight)
         return NodeValues(self.question.linked(z, self.x, self.rows))
+
+    def _by_lines(
+        self, z: list[Array], ticks: list[Array], mask: Array, weight: Array
+    ) -> tuple[Surrogate, Array] | None:
+        """Of three unknowns, one that is a block by itself may have cheap lines."""
+        dense = np.full(mask.shape, np.nan)
+        dense[mask] = weight.mean(axis=1)
+        linked = functools.partial(self.question.linked, x=self.x, rows=self.rows)
+        alone = [
+            len(grid.ticks) == 1 and self.d == GRID_DIMENSIONS for grid in self.grids for _ in grid.ticks
+        ]
+        found = (
+            lines.along(axis, linked, z, ticks, dense, self._at_centre[1])
+            for axis in np.flatnonzero(alone).tolist()
+        )
+        return next(filter(None, found), None)
 
     def central(self) -> Array:
         if self.d > 1:

@@ -12,7 +12,7 @@ import numpy as np
 
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, routes
-from reliakit.core.batches import blockwise
+from reliakit.core.batches import blockwise, mended
 from reliakit.core.description import Description, VoteLayout
 from reliakit.core.model import LifetimeModel, RateTerm
 from reliakit.core.node import children, map_children
@@ -22,6 +22,7 @@ from reliakit.errors import UnsupportedError
 from reliakit.structures import static
 from reliakit.structures.base import check_part
 from reliakit.structures.logic.voting import Voting
+from reliakit.structures.standby import by_success
 from reliakit.structures.standby.arrangement import Arrangement
 from reliakit.structures.standby.markov import exponential_case
 from reliakit.structures.standby.renewal import SharedSpare, pooled
@@ -144,7 +145,11 @@ class Standby(Arrangement):
     def _cumulative_hazard(self, t: Array) -> Array:
         if self._traits.static:
             return super()._cumulative_hazard(t)
-        return self._through_equivalent("_cumulative_hazard", t)
+        if self.unit._traits.constant_rate or (found := by_success.cumulative_hazard(self, t)) is None:
+            return self._through_equivalent("_cumulative_hazard", t)
+        return mended(
+            found, np.isnan(found), lambda one, t: one._through_equivalent("_cumulative_hazard", t), self, t
+        )
 
     def _log_density(self, t: Array) -> Array:
         return super()._log_density(t) if self._traits.static else self._through_equivalent("_log_density", t)
