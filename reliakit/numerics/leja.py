@@ -21,6 +21,9 @@ _FIRST_TERMS, _GROWTH = 40, 1.3
 _LEAST_DEGREE = 4
 #: The most terms. The elimination costs their square, and takes a fifth of a second here.
 _MOST_TERMS = 1400
+#: With this many terms for each evaluation that it saves, a polynomial and those before it cost a fifth as
+#: much. The second number of terms is always allowed.
+_TERMS_PER_EVALUATION, _CHEAP_TERMS = 2, 300
 #: The highest degree, beyond which sums of powers cancel too much.
 _MOST_DEGREE = 20
 #: The most candidates, which leaves several for each term.
@@ -38,13 +41,15 @@ class Interpolant:
     """A polynomial for each of some functions, whose degree is raised on request.
 
     `f` takes the indices of some of the places `u`, of shape (variables, places), and gives values of shape
-    (functions, indices). The variables should vary by about 1 where the `weight` is large.
+    (functions, indices). The variables should vary by about 1 where the `weight` is large. The `cost` of `f`
+    at one place, in evaluations of a model, limits the terms, so that a polynomial stays the cheaper.
     """
 
-    def __init__(self, f: Callable[[Array], Array], u: Array, weight: Array) -> None:
+    def __init__(self, f: Callable[[Array], Array], u: Array, weight: Array, cost: float = math.inf) -> None:
         self._f, self._variables, self._degree = f, len(u), 0
         self._candidates = np.random.default_rng(0).permutation(len(weight))[:_MOST_CANDIDATES]
         self._u, self._scale = u[:, self._candidates], weight[self._candidates] ** _WEIGHT_POWER
+        self._most_terms = min(max(_TERMS_PER_EVALUATION * cost, _CHEAP_TERMS), _MOST_TERMS)
         self._known: dict[int, Array] = {}
         #: The coefficients of the polynomials and of their last two changes: (3, functions, terms).
         self._coefficients = np.empty((3, 0, 1))
@@ -63,7 +68,7 @@ class Interpolant:
     def next_cost(self) -> float:
         """The places at which `refine` would evaluate the functions; infinite if it can go no further."""
         terms = self._terms(degree := self._next_degree)
-        possible = degree <= _MOST_DEGREE and terms <= min(_MOST_TERMS, len(self._candidates) / 2)
+        possible = degree <= _MOST_DEGREE and terms <= min(self._most_terms, len(self._candidates) / 2)
         return terms - len(self._known) if possible and np.isfinite(self._coefficients).all() else math.inf
 
     def refine(self) -> None:

@@ -35,7 +35,7 @@ _LEAST_SPREAD = 1 / 32
 #: The span in x of all floats, whose logs span about 1500. From any m, it reaches 0 and the largest load.
 _SPAN = round(LOG_LARGEST - LOG_UNDERFLOW, -2) / _LEAST_SPREAD
 #: The first panels in x for positive stresses, narrowest around m.
-_EDGES = [-_SPAN, -24.0, -8.0, -3.0, 0.0, 2.0, 4.0, 7.0, 14.0, _SPAN]
+_EDGES = [-_SPAN, -24.0, -7.0, -2.0, 0.5, 2.2, 4.0, 8.0, _SPAN]
 #: Negative stresses are usually too rare to matter, which a single panel shows.
 _NEGATIVE_EDGES = [-_SPAN, _SPAN]
 #: The sizes that stand for an infinite load, and for the negative load that is nearest to 0. They lie beyond

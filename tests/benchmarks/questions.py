@@ -35,8 +35,8 @@ def plant(estimator, size):
     return estimator.fit(model, {f"p{i}": lives(12 * size, i) for i in kinds})
 
 
-def unit_of(model, size, **other_data):
-    return rk.Bayes().fit(model, {"u": lives(12 * size), **other_data})
+def unit_of(model, size):
+    return rk.Bayes().fit(model, {"u": lives(12 * size)})
 
 
 def warm(size):
@@ -48,7 +48,10 @@ def warm(size):
 
 def unlike(size):
     model = rk.ColdStandby(rk.Gamma(name="u"), spares=[rk.Lognormal(name="s")])
-    return unit_of(model, size, s=lives(12 * size, 1)).quantile(0.1)
+    # Under the default priors, the posterior mean does not exist.
+    return (
+        rk.Bayes(loss="absolute").fit(model, {"u": lives(12 * size), "s": lives(12 * size, 1)}).quantile(0.1)
+    )
 
 
 def nested(size):

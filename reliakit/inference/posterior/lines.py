@@ -56,7 +56,7 @@ def along(
     if cost > _DEAREST_LINE * node_cost:
         return None
     u = np.array([one[index] for one, index in zip([*ticks[:axis], *ticks[axis + 1 :]], np.nonzero(used))])
-    if (found := Surrogate.of(exact, u, mass, (len(s), s.shape[-1]))) is None:
+    if (found := Surrogate.of(exact, u, mass, (len(s), s.shape[-1]), cost)) is None:
         return None
     index = [*np.nonzero(mask)]
     place, number = index.pop(axis), np.cumsum(used).reshape(used.shape) - 1

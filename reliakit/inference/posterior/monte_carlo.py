@@ -87,7 +87,8 @@ class QuasiMonteCarlo(Integrator):
         if self._worth_interpolating(DRAWS):
             exact = functools.partial(self.question.linked_at, self._z, self.x, self.rows)
             u = _standardised(self._z[..., 0], self._weight.ravel())
-            if surrogate := Surrogate.of(exact, u, np.exp(-(u**2).sum(axis=0) / 2), (len(self.x), 1)):
+            normal = np.exp(-(u**2).sum(axis=0) / 2)
+            if surrogate := Surrogate.of(exact, u, normal, (len(self.x), 1), self._at_centre[1]):
                 return Interpolated(surrogate, exact, u, self._weight.reshape(-1, 1))
         return NodeValues(self.question.linked(self._z, self.x, self.rows))
 

@@ -50,10 +50,10 @@ class Surrogate:
 
     @classmethod
     def of(
-        cls, exact: Callable[[Array], Array], u: Array, weight: Array, shape: tuple[int, int]
+        cls, exact: Callable[[Array], Array], u: Array, weight: Array, shape: tuple[int, int], cost: int
     ) -> "Surrogate | None":
         """None if there are too many unknowns, or too few nodes, for a polynomial."""
-        interpolant = Interpolant(lambda at: exact(at).swapaxes(1, 2).reshape(-1, len(at)), u, weight)
+        interpolant = Interpolant(lambda at: exact(at).swapaxes(1, 2).reshape(-1, len(at)), u, weight, cost)
         if interpolant.next_cost == np.inf:
             return None
         interpolant.refine()

@@ -120,8 +120,8 @@ class Quadrature(Integrator):
             if not self._surrogate and (by_lines := self._by_lines(whole, ticks, mask, weight)):
                 return Interpolated(by_lines[0], exact, by_lines[1], weight)
             u = np.array([along[index] for along, index in zip(ticks, np.nonzero(mask))])
-            functions = len(self.x), len(self.rows)
-            self._surrogate = self._surrogate or Surrogate.of(exact, u, weight.mean(axis=1), functions)
+            functions, cost = (len(self.x), len(self.rows)), self._at_centre[1]
+            self._surrogate = self._surrogate or Surrogate.of(exact, u, weight.mean(axis=1), functions, cost)
             if self._surrogate:
                 return Interpolated(self._surrogate, exact, u, weight)
         return NodeValues(self.question.linked(z, self.x, self.rows))
