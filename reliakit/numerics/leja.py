@@ -50,6 +50,8 @@ class Interpolant:
         self._candidates = np.random.default_rng(0).permutation(len(weight))[:_MOST_CANDIDATES]
         self._u, self._scale = u[:, self._candidates], weight[self._candidates] ** _WEIGHT_POWER
         self._most_terms = min(max(_TERMS_PER_EVALUATION * cost, _CHEAP_TERMS), _MOST_TERMS)
+        if not (np.isfinite(self._u).all() and np.isfinite(self._scale).all()):
+            self._most_terms = 0
         self._known: dict[int, Array] = {}
         #: The coefficients of the polynomials and of their last two changes: (3, functions, terms).
         self._coefficients = np.empty((3, 0, 1))

@@ -112,7 +112,7 @@ def report(wanted):
         compared = ["-"] * 3
         if baseline and (before := ask(baseline, name)):
             gap = np.max(np.abs(np.divide(answer, before[1]) - 1))
-            compared = [duration(before[0]), f"{before[0] / seconds:.2g}x", f"{gap:.0e}"]
+            compared = [duration(before[0]), f"{before[0] / seconds:.1f}x", f"{gap:.0e}"]
         elif baseline:
             compared[0] = f"over {PATIENCE} s"
         memory = [f"{peak_megabytes(QUESTIONS[name], size):.1f}" for size in (1, 10)]

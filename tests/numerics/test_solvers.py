@@ -97,6 +97,8 @@ def test_a_value_that_is_not_finite_ends_the_refinement():
     interpolant.refine()
     assert interpolant.next_cost == np.inf
     assert np.isnan(interpolant(u)).all()
+    assert Interpolant(np.exp, u / 0, np.ones(500)).next_cost == np.inf
+    assert Interpolant(np.exp, u, np.full(500, np.nan)).next_cost == np.inf
 
 
 def test_constrained_maxima_on_an_ellipsoid_inside_it_and_where_nothing_is_defined():

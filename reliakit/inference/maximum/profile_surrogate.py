@@ -61,7 +61,7 @@ class Surrogate:
         rays /= np.linalg.norm(rays, axis=0)
         u = ((rays * edge(basis @ rays))[:, None] * _ALONG).reshape(len(centre), -1)
         interpolant = Interpolant(lambda at: linked(u[:, at]), u, np.ones(u.shape[1]))
-        if not np.isfinite(u).all() or interpolant.next_cost == np.inf:
+        if interpolant.next_cost == np.inf:
             return None
         while interpolant.next_cost < np.inf:
             interpolant.refine()

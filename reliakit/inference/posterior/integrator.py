@@ -121,11 +121,12 @@ class Integrator(abc.ABC):
         """The quantity on its link scale, somewhere in the bulk of the posterior."""
         return self._at_centre[0]
 
-    def _worth_interpolating(self, nodes: int) -> bool:
+    def _worth_interpolating(self, weight: Array) -> bool:
+        """For nodes of these weights, which are NaN if the posterior could not be integrated."""
         estimand, functions = self.question.estimand, len(self.x) * len(self.rows)
         # A real quantity has no log scale, on which a change of 1 is known to be moderate.
-        suited = estimand.traits.smooth and estimand.domain != REAL
-        return suited and is_costly(self._at_centre[1] / functions, nodes * functions)
+        suited = estimand.traits.smooth and estimand.domain != REAL and bool(np.isfinite(weight).all())
+        return suited and is_costly(self._at_centre[1] / functions, len(weight) * functions)
 
     def quantiles(
         self, p: Array, tolerance: float, least_tail: float = _USUAL_TAIL

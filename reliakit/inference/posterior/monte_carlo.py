@@ -84,7 +84,7 @@ class QuasiMonteCarlo(Integrator):
 
     @functools.cached_property
     def _at_draws(self) -> NodeValues:
-        if self._worth_interpolating(DRAWS):
+        if self._worth_interpolating(self._weight.ravel()):
             exact = functools.partial(self.question.linked_at, self._z, self.x, self.rows)
             u = _standardised(self._z[..., 0], self._weight.ravel())
             normal = np.exp(-(u**2).sum(axis=0) / 2)
@@ -149,7 +149,7 @@ class QuasiMonteCarlo(Integrator):
 def _standardised(z: Array, weight: Array) -> Array:
     """Draws made uncorrelated and of variance 1, with any heavy tails drawn in as a `Frame` would."""
     centred = z - (z @ weight)[:, None]
-    variances, axes = np.linalg.eigh((centred * weight) @ centred.T)
+    variances, axes = np.linalg.eigh(np.nan_to_num((centred * weight) @ centred.T, posinf=0.0, neginf=0.0))
     return SINH_SCALE * np.arcsinh((axes / np.sqrt(variances)).T @ centred / SINH_SCALE)
 
 

@@ -114,7 +114,7 @@ class Quadrature(Integrator):
         shape = (*mask.shape, len(self.rows))
         whole = [np.broadcast_to(c, shape) for c in self._on_product_axes(Grid.coordinates)]
         z = [one[mask] for one in whole]
-        if self._surrogate or self._worth_interpolating(len(weight)):
+        if self._surrogate or self._worth_interpolating(weight):
             ticks = [one.u for grid in self.grids for one in grid.ticks]
             exact = functools.partial(self.question.linked_at, z, self.x, self.rows)
             if not self._surrogate and (by_lines := self._by_lines(whole, ticks, mask, weight)):
