@@ -6,6 +6,7 @@ quadrature. Beyond the largest times a tail R ~ t^-a adds t R(t) / (a - 1), by K
 Goldie and Teugels, 1987), and makes the mean infinite if a <= 1.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -29,7 +30,7 @@ _PROPORTIONAL_WITHIN = 1e-12
 
 #: Past this many roots for each model, a table is quicker than an integral for each step of the search.
 _ROOTS_FOR_A_TABLE = 50
-#: The first step of a search in log t. It is about a decade, since the unit of time is not known.
+#: The first step of a search in log t. It is about a decade, since the start may be far off.
 _FIRST_STEP = 2.0
 
 #: H at about the two quartiles. Their distance is the spread of a model on the whole line.
@@ -98,8 +99,23 @@ def tested_constant_rate(model: Node) -> Value:
     return rate if np.any(testable) and ((gaps < _PROPORTIONAL_WITHIN) | ~testable).all() else None
 
 
+def _log_time_scale(model: Node) -> Value:
+    """The log of the least time scale among a model's parts, or else 0. A search in log t starts there.
+
+    A start that is decades off would overshoot, and a standby's tables would grow to times that nobody wants.
+    """
+    logs = [
+        node._log(name) if node._domains()[name].low == 0 else node._values()[name]
+        for node in graph.walk(model)
+        if not children(node) and (name := node._traits.time_scale)
+    ]
+    least = functools.reduce(np.minimum, logs) if logs else 0.0
+    return np.where(np.abs(least) < LOG_HUGE / 2, least, 0.0)
+
+
 def invert(model: Node, h: Array) -> Array:
     """Solve H(t) = h, as log H against log |t|, where most models are nearly straight."""
+    start = _log_time_scale(model)
     model = prepared(model, nested=np.size(h) > _ROOTS_FOR_A_TABLE * math.prod(graph.batch_shape(model)))
     at_zero, signed = model._cumulative_hazard(np.zeros(())), is_signed(model)
     sign = np.where(h < at_zero, -1.0, 1.0) if signed else np.ones(())
@@ -118,7 +134,7 @@ def invert(model: Node, h: Array) -> Array:
         recent[:] = [*recent[-1:], (x, level)]
         return sign * (level - log_h)
 
-    root = increasing_root(excess, np.zeros(graph.batch_shape(model, np.shape(h))), _FIRST_STEP)
+    root = increasing_root(excess, start + np.zeros(graph.batch_shape(model, np.shape(h))), _FIRST_STEP)
     time = np.where(settled, 0.0, sign * np.exp(root))
     low, high = model.support
     time = np.where(h == 0, low, np.where((h == np.inf) & (signed | (at_zero < np.inf)), high, time))
@@ -171,26 +187,26 @@ def with_limit_at_zero(log_density: Callable[[M, Array], Array], model: M, t: Ar
 
 def mean_life(model: Node) -> Array:
     """∫ R(t) dt over positive times, less ∫ F(t) dt over any negative ones."""
-    model = prepared(model)
-    mean = _area(model, lambda model, t: -model._cumulative_hazard(t))
+    model, near = prepared(model), _log_time_scale(model)
+    mean = _area(model, lambda model, t: -model._cumulative_hazard(t), near)
     if is_signed(model):
-        return mean - _area(model, lambda model, t: log_complement(model._cumulative_hazard(-t)))
+        return mean - _area(model, lambda model, t: log_complement(model._cumulative_hazard(-t)), near)
     return mean
 
 
 def mean_duration(model: Node) -> Array:
     """The mean life, with a negative value counted as 0."""
     if is_signed(model):
-        return _area(prepared(model), lambda model, t: -model._cumulative_hazard(t))
+        return _area(prepared(model), lambda model, t: -model._cumulative_hazard(t), _log_time_scale(model))
     return model._mean_life()
 
 
-def _area(model: M, log_tail: Callable[[M, Array], Array]) -> Array:
-    """The integral over positive t of a falling function, against log t."""
-    shape = graph.batch_shape(model)
+def _area(model: M, log_tail: Callable[[M, Array], Array], near: Array) -> Array:
+    """The integral over positive t of a falling function, against log t. `near` is a guess at its middle."""
+    shape = graph.batch_shape(model, near.shape)
     model, zero = flattened(model, shape), np.zeros(math.prod(shape))
     start = log_tail(model, zero)
-    centre = _log_centre(model, log_tail, start, zero)
+    centre = _log_centre(model, log_tail, start, np.broadcast_to(near, shape).ravel())
     endless, centre = centre == np.inf, np.where(np.isinf(centre), 0.0, centre)
     end = _log_end(model, log_tail, start, centre)
     rest = mended(zero - np.inf, end == LOG_HUGE, lambda m, x: _log_remainder(m, log_tail, x), model, end)
@@ -206,10 +222,10 @@ def _area(model: M, log_tail: Callable[[M, Array], Array]) -> Array:
     return np.where(start == -np.inf, 0.0, np.where(endless | (rest == np.inf), np.inf, area)).reshape(shape)
 
 
-def _log_centre(model: M, log_tail: Callable[[M, Array], Array], start: Array, zero: Array) -> Array:
+def _log_centre(model: M, log_tail: Callable[[M, Array], Array], start: Array, near: Array) -> Array:
     """The log of the time at which the tail has fallen to 1 / e of its value at 0, whose log is `start`."""
     return increasing_root(
-        lambda x: start - 1 - log_tail(model, np.exp(x)), zero, _FIRST_STEP, tolerance=_CENTRE_TOLERANCE
+        lambda x: start - 1 - log_tail(model, np.exp(x)), near, _FIRST_STEP, tolerance=_CENTRE_TOLERANCE
     )
 
 

@@ -436,3 +436,13 @@ def test_many_chances_of_switching_follow_from_a_few(build):
     for i, chance in enumerate(chances):
         alone = build(rk.Weibull(shape=2, scale=1), chance)
         assert_allclose(found[:, 1, i], alone.cumulative_hazard(t), rtol=1e-9)
+
+
+@pytest.mark.parametrize("question", [lambda m: m.quantile(0.1), lambda m: m.mean_life()])
+def test_the_unit_of_time_does_not_multiply_the_work(question):
+    def system(scale):
+        return rk.ColdStandby(rk.Weibull(shape=2, scale=scale), spares=2, active=2)
+
+    (small, work), (large, more) = (with_cost(lambda s=scale: question(system(s))) for scale in (1.0, 1e4))
+    assert_allclose(large, 1e4 * small, rtol=1e-9)
+    assert more < 1.5 * work
