@@ -56,6 +56,12 @@ def test_a_spinner_names_the_work_and_restores_the_cursor(monkeypatch, title, jo
     assert text.count("\x1b[?25l") == text.count("\x1b[?25h")
 
 
+def test_a_slow_calibration_shows_progress_on_a_terminal(monkeypatch):
+    data = rk.LifeData(failures=[31, 48, 62, 70, 85, 97, 104, 126, 139, 171.0])
+    fit = rk.MaximumLikelihood("calibrated").fit(rk.Weibull(), data)
+    assert "Calibrating" in shown(monkeypatch, lambda: fit.mean_life(side="lower"))
+
+
 def test_reading_shows_one_too(monkeypatch, tmp_path):
     (path := tmp_path / "lives.csv").write_text("hours,status\n10,failed\n20,suspended\n")
     assert "Reading" in shown(monkeypatch, lambda: rk.read_life_data(path))

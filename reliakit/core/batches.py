@@ -38,7 +38,14 @@ def flattened(model: M, shape: tuple[int, ...]) -> M:
 def distinct(model: M) -> tuple[M, Array]:
     """The members of a batch that differ, along one axis; and the index among them of each member."""
     shape = graph.batch_shape(model)
-    flat, columns = flattened(model, shape), [np.zeros(math.prod(shape))]
+    flat = flattened(model, shape)
+    first, index = first_of_each(flat, np.zeros(math.prod(shape)))
+    return members(flat, first), index.reshape(shape)
+
+
+def first_of_each(flat: M, t: Array) -> tuple[Array, Array]:
+    """Where each distinct pair of a member and its time first stands; and which of them every pair is."""
+    columns = [t]
 
     def noted(array: Array) -> Array:
         columns.append(array)
@@ -46,7 +53,7 @@ def distinct(model: M) -> tuple[M, Array]:
 
     graph.map_arrays(flat, noted)
     _, first, index = np.unique(columns, return_index=True, return_inverse=True, axis=1)
-    return members(flat, first), index.reshape(shape)
+    return first, index
 
 
 def members(model: M, index: Array) -> M:

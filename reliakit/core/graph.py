@@ -12,7 +12,7 @@ from reliakit.common.values import Array, Value, replaced
 from reliakit.core.node import M, Node, children, descendants, map_children, remembered
 from reliakit.core.parameters import Alternative, alternatives, checked
 from reliakit.errors import InputError, suggest
-from reliakit.numerics.domains import Span
+from reliakit.numerics.domains import POSITIVE, Span
 
 #: Comparing, printing and pickling a model recurse through its levels.
 MAX_DEPTH = 40
@@ -211,8 +211,15 @@ def assign(model: M, values: Mapping[str, Any]) -> M:
     return assigned
 
 
-def with_log(node: M, name: str, log: Array) -> M:
-    """A copy with one positive parameter set by its log, which holds even where the parameter overflows."""
+def log_time_scale(node: Node, name: str) -> Value:
+    """The log of the time scale that this parameter gives. One whose domain is real is that log itself."""
+    return node._log(name) if node._domains()[name] == POSITIVE else node._values()[name]
+
+
+def with_log_time_scale(node: M, name: str, log: Array) -> M:
+    """A copy with that log changed. It holds even where the scale itself overflows."""
+    if node._domains()[name] != POSITIVE:
+        return node._with_values({name: log})
     return replaced(node._with_values({name: np.exp(log)}), _logs={**(node._logs or {}), name: log})
 
 

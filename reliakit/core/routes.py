@@ -105,7 +105,7 @@ def _log_time_scale(model: Node) -> Value:
     A start that is decades off would overshoot, and a standby's tables would grow to times that nobody wants.
     """
     logs = [
-        node._log(name) if node._domains()[name].low == 0 else node._values()[name]
+        graph.log_time_scale(node, name)
         for node in graph.walk(model)
         if not children(node) and (name := node._traits.time_scale)
     ]

@@ -14,7 +14,7 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.core import graph, routes, schedules
-from reliakit.core.batches import blockwise, flattened, members
+from reliakit.core.batches import blockwise, first_of_each, flattened, members
 from reliakit.core.node import M, Node
 from reliakit.core.schedules import MAX_TESTS, Series
 from reliakit.core.support import cumulative_hazard_at
@@ -46,8 +46,7 @@ def mean_unavailability(model: Node, t: Array) -> Array:
     shape = graph.batch_shape(model, np.shape(t))
     model, t = flattened(model, shape), np.broadcast_to(t, shape).ravel()
     # Simulated counts of failures repeat, and so do the models that are fitted to them.
-    arrays = [x for node in graph.walk(model) for x in node._values().values() if np.ndim(x)]
-    _, distinct, places = np.unique([t, *arrays], axis=1, return_index=True, return_inverse=True)
+    distinct, places = first_of_each(model, t)
     t, mean = t[distinct], np.empty(len(distinct))
     for index, some, series in _by_schedule(members(model, distinct), t.shape):
         if series:

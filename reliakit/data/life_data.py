@@ -495,10 +495,12 @@ class Observations(LifeRows):
             count, times = weights.compress(chosen, axis=1), time[chosen][None]
             return Weighted(times if counts is None else np.broadcast_to(times, count.shape), count)
 
-        ends = rows(data.upper, within)
-        starts = rows(data.lower, within) if ends else ends
         return cls(
-            rows(data.lower, exact), rows(data.lower, suspended), starts, ends.time, rows(data.entry, late)
+            rows(data.lower, exact),
+            rows(data.lower, suspended),
+            rows(data.lower, within),
+            rows(data.upper, within).time,
+            rows(data.entry, late),
         )
 
     @classmethod

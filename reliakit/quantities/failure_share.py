@@ -15,13 +15,13 @@ from reliakit.common.values import Array, FloatArray, Numbers, Value, comparable
 from reliakit.core import graph
 from reliakit.core.batches import flattened, members
 from reliakit.core.model import LifetimeModel
-from reliakit.core.node import once_each
 from reliakit.errors import InputError, UnsupportedError
 from reliakit.numerics.domains import POSITIVE, PROBABILITY, Span
 from reliakit.numerics.limits import HUGE, TINY
 from reliakit.numerics.quadrature import Integrand, log_integrals
 from reliakit.numerics.tails import log_add, tails
 from reliakit.quantities.base import Quantity, QuantityTraits, checked_argument
+from reliakit.structures import static
 
 #: The share of the failures that is left out at each end, and the cumulative hazard that leaves as few.
 _LEFT_OUT = 1e-12
@@ -136,6 +136,6 @@ def _log_densities(model: Any, name: str, t: Array) -> list[Array]:
         found = [model._log_density(t) + 0 * t, np.full(t.shape, -np.inf)]
         return found if _holds(model, name) else found[::-1]
     model = model._independent()
-    gains = model._birnbaum(*zip(*once_each(model.parts, lambda part: tails(part._cumulative_hazard(t)))))
-    densities = once_each(model.parts, lambda part: _log_densities(part, name, t))
+    gains = model._birnbaum(*static.of_parts(model, lambda part: tails(part._cumulative_hazard(t))))
+    densities = static.each_part(model, lambda part: _log_densities(part, name, t))
     return [*functools.reduce(log_add, (np.log(gain) + logs for gain, logs in zip(gains, densities)))]

@@ -12,6 +12,7 @@ import lifelines
 import numpy as np
 import repyability
 import surpyval
+from layouts import grid, ladder
 from scipy import integrate, optimize, stats
 from timing import duration, header, median_seconds, row
 
@@ -203,16 +204,6 @@ def posterior_job():
     rivals, tolerance = {"surpyval": by_surpyval, "emcee": by_emcee}, {"surpyval": 1e-7, "emcee": 1e-2}
     name = "Weibull posterior mean of R(t), n = 30, to 1e-7"
     return Job(name, 65, ours, rivals, tolerance, prepare=lambda seed: weibull_sample(seed, 30))
-
-
-def ladder(nodes):
-    """The links of a grid of two rows, between the corners 0 and nodes - 1."""
-    return [(i, i + 1) for i in range(0, nodes, 2)] + [(i, i + 2) for i in range(nodes - 2)]
-
-
-def grid(side):
-    across = [(i, i + 1) for i in range(side**2) if (i + 1) % side]
-    return across + [(i, i + side) for i in range(side**2 - side)]
 
 
 def voting_diagram(k, units):

@@ -1,6 +1,7 @@
 """Time and peak memory at a usual size and at ten times it."""
 
 import numpy as np
+from layouts import grid, ladder
 from timing import duration, header, median_seconds, peak_megabytes, row
 
 import reliakit as rk
@@ -29,19 +30,8 @@ def kim_study(seed, replications, level=None):
     )
 
 
-def ladder(seed, rungs):
-    links = [(i, i + 1) for i in range(0, 2 * rungs, 2)] + [(i, i + 2) for i in range(2 * rungs - 2)]
-    return rk.Network([(a, b, weibull(seed)) for a, b in links], source=0, sink=2 * rungs - 1).reliability(
-        TIMES
-    )
-
-
-def grid(seed, times, side=9):
-    links = [(i, i + 1) for i in range(side**2) if (i + 1) % side] + [
-        (i, i + side) for i in range(side**2 - side)
-    ]
-    network = rk.Network([(a, b, weibull(seed)) for a, b in links], source=0, sink=side**2 - 1)
-    return network.reliability(np.linspace(1, 300, times))
+def network(seed, links):
+    return rk.Network([(a, b, weibull(seed)) for a, b in links], source=0, sink=max(map(max, links)))
 
 
 def kinds(seed, n):
@@ -85,8 +75,14 @@ JOBS = {
         200,
         lambda seed, n: rk.ColdStandby(weibull(seed)).reliability(np.linspace(1, 300, n)),
     ),
-    "Times: a 9 by 9 grid network": (200, grid),
-    "Network length: rungs of a ladder at 200 times": (30, ladder),
+    "Times: a 9 by 9 grid network": (
+        200,
+        lambda seed, n: network(seed, grid(9)).reliability(np.linspace(1, 300, n)),
+    ),
+    "Network length: rungs of a ladder at 200 times": (
+        30,
+        lambda seed, n: network(seed, ladder(2 * n)).reliability(TIMES),
+    ),
     "Times: Bayes band for a cold Weibull standby, fit included": (50, standby_band),
 }
 

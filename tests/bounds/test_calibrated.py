@@ -1,15 +1,11 @@
 """Calibrated bounds, against exact ones and against simulations that share no code with them."""
 
-import io
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import reliakit as rk
-from reliakit.common import progress
 from reliakit.inference.calibration import exact
 
 CALIBRATED, PROFILE = rk.MaximumLikelihood("calibrated"), rk.MaximumLikelihood()
@@ -185,18 +181,6 @@ def test_the_profile_interval_notes_few_failures_and_does_not_warn(recwarn):
     assert fit.reliability(30, level=None).notes == ()
     assert PROFILE.fit(rk.Exponential(), rk.Exposure(time=10, failures=50)).mean_life().notes == ()
     assert PROFILE.fit(rk.Exponential(), rk.Exposure(time=10)).mean_life().notes == ()
-
-
-def test_a_slow_calibration_shows_progress_on_a_terminal(monkeypatch):
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
-    monkeypatch.setattr(progress, "_QUICK", 0.0)
-    monkeypatch.setattr(sys, "stderr", Terminal())
-    monkeypatch.setenv("TERM", "xterm")
-    CALIBRATED.fit(rk.Weibull(), rk.LifeData(failures=LIVES)).mean_life(side="lower")
-    assert "Calibrating" in sys.stderr.getvalue()
 
 
 @pytest.mark.parametrize("t", [3.5, 3.45, 3.6])

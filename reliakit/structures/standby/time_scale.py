@@ -15,7 +15,6 @@ from reliakit.core import graph
 from reliakit.core.batches import distinct
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
-from reliakit.numerics.domains import POSITIVE
 from reliakit.numerics.limits import LARGEST
 
 #: A scale whose log is further than this from the batch's median is left as it is. The times at the ends of
@@ -52,19 +51,17 @@ def sharing(unit: LifetimeModel) -> int:
     """About how many members of a batch of units differ only in their scale."""
     if (name := unit._traits.time_scale) is None or not (shape := graph.batch_shape(unit)):
         return 1
-    _, index = distinct(graph.with_log(unit, name, np.zeros(())))
+    _, index = distinct(graph.with_log_time_scale(unit, name, np.zeros(())))
     return min(math.prod(shape) // (int(index.max(initial=0)) + 1) or 1, _MOST_SHARING)
 
 
 def factored(unit: LifetimeModel, life_of: Callable[[LifetimeModel], LifetimeModel]) -> LifetimeModel:
     """`life_of(unit)`, for a system that has no time in it but this unit's lives."""
     name = unit._traits.time_scale
-    if name is None or not np.ndim(value := unit._values()[name]):
+    if name is None or not np.ndim(unit._values()[name]):
         return life_of(unit)
-    is_scale = unit._domains()[name] == POSITIVE
-    logs = unit._log(name) if is_scale else value
+    logs = graph.log_time_scale(unit, name)
     stretch = logs - (middle := np.median(logs))
     near = np.abs(stretch) < _MOST_STRETCH
-    common = np.where(near, middle, logs)
-    unit = graph.with_log(unit, name, common) if is_scale else unit._with_values({name: common})
+    unit = graph.with_log_time_scale(unit, name, np.where(near, middle, logs))
     return Stretched(life=life_of(unit))._with_values({"factor": np.where(near, np.exp(stretch), 1.0)})
