@@ -42,7 +42,7 @@ class Term:
                 piece = np.s_[top : top + down, left : left + across]
                 some, some_logs = ({k: x[piece][..., None] for k, x in xs.items()} for xs in (values, logs))
                 result[piece] = data.log_likelihood(graph.bind(self.part, some, some_logs))
-                count_work(result[piece].size)
+                count_work(result[piece].size * data.width)
         return result
 
 

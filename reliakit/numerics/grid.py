@@ -5,7 +5,8 @@
 The nodes are evenly spaced in the variable u of a `Frame`. For an analytic density the error falls
 geometrically with 1 / h (Trefethen and Weideman, 2014). The range is widened until the density is negligible
 at its edges, and the step is refined until the `roughness`, the error with twice the step, is small.
-In every array the last axis runs over the densities.
+Only the nodes that may matter are evaluated (`lattice`). In every array the last axis runs over the
+densities.
 """
 
 import functools
@@ -16,10 +17,11 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import with_cost
+from reliakit.numerics import lattice
 from reliakit.numerics.aliasing import SATURATED, roughness, step_ratios
 from reliakit.numerics.frame import SINH_SCALE, Frame
-
-__all__ = ["ALIASING_TOLERANCE", "MOST_NODES", "Frame", "Grid", "dilate", "roughness", "step_ratios"]
+from reliakit.numerics.lattice import Ticks
 
 #: By dimension, the most nodes for one density, which bounds the time and the memory.
 MOST_NODES = {1: 40_000, 2: 600_000, 3: 4_000_000}
@@ -58,23 +60,12 @@ _WIDE = 20
 _WIDENING = 1.5
 #: The distance in u around the known peaks that is never trimmed, however low they are.
 _MARGIN = 1
-#: An end within this fraction of a step of a node is on it, so that rounding adds no node.
-_ON_NODE = 1e-9
 
-
-@attrs.frozen
-class Ticks:
-    """The nodes along one axis: multiples of `step` that cover `low` to `high`."""
-
-    low: float
-    high: float
-    step: float
-
-    @property
-    def u(self) -> Array:
-        first = np.floor(self.low / self.step + _ON_NODE)
-        last = np.ceil(self.high / self.step - _ON_NODE)
-        return self.step * np.arange(first, last + 1)
+#: A grid is evaluated whole, and not by a flood fill, if it has at most this many nodes and they take at most
+#: this many evaluations. The fill's several rounds would cost more than they save.
+_FEW_NODES, _FEW_EVALUATIONS = 2500, 300_000
+#: A fill goes this much deeper than is needed, so that it follows a ridge that the steps barely resolve.
+_SPARE_DEPTH = 3.0
 
 
 @attrs.frozen(eq=False)
@@ -87,11 +78,22 @@ class Grid:
     log_peak: Array
     #: The nodes at which the density could not be evaluated, if any.
     holes: Array | None
+    #: The evaluations that a node took.
+    cost: float
+    #: The nodes that were evaluated, unless all were. The others are below exp(-depth), and have no weight.
+    known: Array | None = None
+    depth: float = np.inf
 
     @classmethod
-    def lay(cls, frame: Frame, ticks: Sequence[Ticks]) -> Self:
-        """Evaluate the densities on the product of these nodes."""
-        log_weight = frame.log_density(_mesh(ticks))
+    def lay(cls, frame: Frame, ticks: Sequence[Ticks], depth: float, earlier: "Grid | None" = None) -> Self:
+        """Evaluate the densities down to exp(-depth), guided by any `earlier` grid in the same frame."""
+        count, cost, known = lattice.count(ticks), earlier.cost if earlier else 0.0, None
+        if len(ticks) == 1 or (count <= _FEW_NODES and count * cost <= _FEW_EVALUATIONS * len(frame.rows)):
+            log_weight, work = with_cost(lambda: frame.log_density(lattice.mesh(ticks)))
+            cost = work / count
+        else:
+            log_weight, known, seeds = _begun(frame, ticks, depth, earlier)
+            lattice.flood(frame.log_density, ticks, log_weight, known, seeds, depth + _SPARE_DEPTH)
         nodes = tuple(range(len(ticks)))
         peak, holes = log_weight.max(axis=nodes), None
         if not (peak < np.inf).all():
@@ -99,7 +101,7 @@ class Grid:
             log_weight[holes] = -np.inf
             peak = log_weight.max(axis=nodes)
         log_weight -= np.where(np.isfinite(peak), peak, 0.0)
-        return cls(frame, tuple(ticks), log_weight, peak, holes)
+        return cls(frame, tuple(ticks), log_weight, peak, holes, cost, known, depth)
 
     @classmethod
     def adapt(cls, frames: Iterator[Frame], depth: float, verify: bool = False) -> "Grid":
@@ -123,7 +125,7 @@ class Grid:
         steps = np.maximum(_FIRST_STEP[d] * np.sqrt(frame.narrowest), _LEAST_FIRST_STEP)
         extent = _FIRST_EXTENT[d]
         ticks = [Ticks(low - extent, high + extent, step) for (low, high), step in zip(frame.keep, steps)]
-        return cls.lay(frame, ticks).covering(depth)
+        return cls.lay(frame, ticks, depth).covering(depth)
 
     def _resolved(self, depth: float) -> "Grid":
         """Refine until the roughness is accepted, or the nodes would be too many."""
@@ -153,7 +155,7 @@ class Grid:
         return weight
 
     def coordinates(self) -> list[Array]:
-        return self.frame.coordinates(_mesh(self.ticks))
+        return self.frame.coordinates(lattice.mesh(self.ticks))
 
     @functools.cached_property
     def roughness(self) -> Array:
@@ -174,22 +176,27 @@ class Grid:
 
     def finer(self, ratios: Array) -> "Grid":
         """The same range, with each axis's step multiplied by its ratio."""
-        return Grid.lay(self.frame, [attrs.evolve(t, step=t.step * r) for t, r in zip(self.ticks, ratios)])
+        ticks = [attrs.evolve(t, step=t.step * r) for t, r in zip(self.ticks, ratios)]
+        return Grid.lay(self.frame, ticks, self.depth, self)
 
     def covering(self, depth: float) -> "Grid":
         """Widen until every edge is below exp(-depth), then trim to just that."""
         grid, d = self, len(self.ticks)
+        if self.known is not None and depth > self.depth:
+            grid = Grid.lay(self.frame, self.ticks, depth, self)
         while True:
             significant = grid._significant(depth)
             ticks, cuts = zip(*(grid._extent(axis, significant) for axis in range(d)))
-            shape = [len(t.u) for t in ticks]
             kept = grid.log_weight[cuts]
-            if shape == list(kept.shape[:-1]):
-                holes = None if grid.holes is None else grid.holes[cuts]
-                return Grid(grid.frame, ticks, kept, grid.log_peak, holes)
-            if np.prod(shape) > 2 * MOST_NODES[d]:
+            if [len(t.multiples) for t in ticks] == list(kept.shape[:-1]):
+                holes, known = (None if one is None else one[cuts] for one in (grid.holes, grid.known))
+                return Grid(grid.frame, ticks, kept, grid.log_peak, holes, grid.cost, known, depth)
+            if lattice.count(ticks) > 2 * MOST_NODES[d]:
                 return grid
-            grid = Grid.lay(grid.frame, ticks)
+            # A diagonal ridge would soon need again what is trimmed now.
+            both = [Ticks(min(a.low, b.low), max(a.high, b.high), a.step) for a, b in zip(ticks, grid.ticks)]
+            roomy = grid.known is not None and lattice.count(both) <= 2 * MOST_NODES[d]
+            grid = Grid.lay(grid.frame, both if roomy else ticks, depth, grid)
 
     def _significant(self, depth: float) -> Array:
         """The nodes above exp(-depth). An improper density has none, lest it stretch the others' grid."""
@@ -244,7 +251,11 @@ class Grid:
     def _truncated_mass(self, edges_from: float) -> Array:
         """The mass next to holes and on the edges from this |u| out, continued for `SINH_SCALE` in u."""
         d = len(self.ticks)
-        border = np.zeros(self.log_weight.shape, dtype=bool) if self.holes is None else dilate(self.holes, d)
+        border = (
+            np.zeros(self.log_weight.shape, dtype=bool)
+            if self.holes is None
+            else lattice.dilate(self.holes, d)
+        )
         for axis, ticks in enumerate(self.ticks):
             for end, u in ((0, -ticks.low), (-1, ticks.high)):
                 if u >= edges_from:
@@ -253,15 +264,19 @@ class Grid:
         return np.minimum(layers * np.sum(self.weight, axis=tuple(range(d)), where=border), 1.0)
 
 
-def _mesh(ticks: Sequence[Ticks]) -> list[Array]:
-    return [u[..., None] for u in np.meshgrid(*(t.u for t in ticks), indexing="ij", sparse=True)]
-
-
-def dilate(mask: Array, d: int) -> Array:
-    """`mask`, and its neighbours along each of the first d axes."""
-    grown = mask.copy()
-    for axis in range(d):
-        before, after = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
-        grown[before] |= mask[after]
-        grown[after] |= mask[before]
-    return grown
+def _begun(
+    frame: Frame, ticks: Sequence[Ticks], depth: float, earlier: Grid | None
+) -> tuple[Array, Array, Array]:
+    """What a flood fill starts from: the log densities so far, the nodes that have them, and the seeds."""
+    seeds = lattice.scouts(ticks, frame.keep)
+    values, known = np.full((*seeds.shape, len(frame.rows)), -np.inf), np.zeros_like(seeds)
+    if earlier and all(a.step == b.step for a, b in zip(earlier.ticks, ticks)):
+        old, new = lattice.overlap(earlier.ticks, ticks)
+        values[new] = earlier.log_weight[old] + np.where(np.isfinite(earlier.log_peak), earlier.log_peak, 0.0)
+        known[new] = True if earlier.known is None else earlier.known[old]
+        if earlier.holes is not None:
+            values[new][earlier.holes[old]] = np.nan
+    elif earlier:
+        high = np.asarray((earlier.log_weight > -depth).any(axis=-1))
+        seeds |= lattice.nearest(high, earlier.ticks, ticks)
+    return values, known, seeds

@@ -28,7 +28,8 @@ from reliakit.inference.posterior.integrator import (
 from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate
 from reliakit.numerics.aliasing import roughness, step_ratios
 from reliakit.numerics.domains import POSITIVE
-from reliakit.numerics.grid import ALIASING_TOLERANCE, MOST_NODES, Grid, dilate
+from reliakit.numerics.grid import ALIASING_TOLERANCE, MOST_NODES, Grid
+from reliakit.numerics.lattice import dilate
 from reliakit.numerics.level_sets import Distribution, GridDistribution, of_logs, on_any_scale
 from reliakit.numerics.limits import LOG_UNDERFLOW
 
