@@ -62,6 +62,9 @@ class BirnbaumSaunders(rk.LifetimeModel):
         log_density = np.log(slope) - np.log(t) - (z * z + np.log(2 * np.pi)) / 2
         return np.where(np.isinf(z), -np.inf, log_density)
 
+    def _inverse_cumulative_hazard(self, h: Array) -> Array:
+        return self.scale * np.exp(-2 * np.arcsinh(self.shape * special.ndtri_exp(-h) / 2))
+
     def _mean_life(self) -> Array:
         return np.asarray(self.scale * (1 + np.square(self.shape) / 2))
 

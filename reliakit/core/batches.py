@@ -52,8 +52,12 @@ def first_of_each(flat: M, t: Array) -> tuple[Array, Array]:
         return array
 
     graph.map_arrays(flat, noted)
-    _, first, index = np.unique(columns, return_index=True, return_inverse=True, axis=1)
-    return first, index
+    order = np.lexsort(columns[::-1])
+    ranked = np.array(columns)[:, order]
+    new = np.r_[True, (ranked[:, 1:] != ranked[:, :-1]).any(axis=0)][: len(order)]
+    index = np.empty_like(order)
+    index[order] = np.cumsum(new) - 1
+    return order[new], index
 
 
 def members(model: M, index: Array) -> M:

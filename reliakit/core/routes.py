@@ -19,7 +19,7 @@ from reliakit.core.node import M, Node, children
 from reliakit.core.support import cumulative_hazard_at, is_signed
 from reliakit.numerics.limits import HUGE, LOG_HUGE, LOG_NEAR_UNDERFLOW, LOG_UNDERFLOW, TINY
 from reliakit.numerics.quadrature import Integrand, log_integrals
-from reliakit.numerics.roots import increasing_root
+from reliakit.numerics.roots import increasing_root, separate_roots
 from reliakit.numerics.slopes import growth_rate
 from reliakit.numerics.tails import log_complement
 
@@ -120,22 +120,20 @@ def invert(model: Node, h: Array) -> Array:
     at_zero, signed = model._cumulative_hazard(np.zeros(())), is_signed(model)
     sign = np.where(h < at_zero, -1.0, 1.0) if signed else np.ones(())
     settled = (h == 0) | (h == np.inf) | (h == at_zero if signed else h <= at_zero)
-    log_h = np.log(h)
-    recent: list[tuple[Array, Array]] = []
+    shape = graph.batch_shape(model, np.shape(h), np.shape(start))
+    unsettled = np.flatnonzero(~np.broadcast_to(settled, shape))
+    flat = flattened(model, shape)
+    log_h, side, start = (np.broadcast_to(one, shape).ravel() for one in (np.log(h), sign, start))
 
-    def excess(x: Array) -> Array:
-        # An element that is solved stays at the ends of its bracket, and need not be evaluated again.
-        level, fresh = np.full(np.shape(settled), np.nan), ~settled
-        for earlier, value in recent[-2:]:
-            level, fresh = np.where(x == earlier, value, level), fresh & (x != earlier)
-        level = mended(
-            level, fresh, lambda model, t: np.log(cumulative_hazard_at(model, t)), model, sign * np.exp(x)
-        )
-        recent[:] = [*recent[-1:], (x, level)]
-        return sign * (level - log_h)
+    def excess(x: Array, which: Array) -> Array:
+        at = unsettled[which]
+        level = np.log(cumulative_hazard_at(members(flat, at), side[at] * np.exp(x)))
+        return side[at] * (level - log_h[at])
 
-    root = increasing_root(excess, start + np.zeros(graph.batch_shape(model, np.shape(h))), _FIRST_STEP)
-    time = np.where(settled, 0.0, sign * np.exp(root))
+    time, start = np.zeros(shape), start[unsettled]
+    if unsettled.size:
+        root = separate_roots(excess, start, excess(start, np.arange(start.size)), _FIRST_STEP)
+        time.flat[unsettled] = side[unsettled] * np.exp(root)
     low, high = model.support
     time = np.where(h == 0, low, np.where((h == np.inf) & (signed | (at_zero < np.inf)), high, time))
     return np.clip(time, low, high)

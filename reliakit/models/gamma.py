@@ -11,6 +11,8 @@ import numpy as np
 from scipy import special
 
 from reliakit.common.values import Array, Numbers, UsuallyFloat, Value
+from reliakit.core import routes
+from reliakit.core.batches import mended
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import alternatives, parameter
 from reliakit.core.traits import Traits
@@ -97,10 +99,13 @@ class Gamma(LifetimeModel):
         return result
 
     def _inverse_cumulative_hazard(self, h: Array) -> Array:
-        if np.any((h > -LOG_TINY) & (h < np.inf)) or np.any(self.shape > HUGE_SHAPE):
-            return super()._inverse_cumulative_hazard(h)
-        early = special.gammaincinv(self.shape, -np.expm1(-h))
-        return self.scale * np.where(h < _MEDIAN_HAZARD, early, special.gammainccinv(self.shape, np.exp(-h)))
+        a, h = np.broadcast_arrays(self.shape, h)
+        beyond_scipy = ((h > -LOG_TINY) & (h < np.inf)) | (a > HUGE_SHAPE)
+        x, early = np.full(h.shape, np.nan), h < _MEDIAN_HAZARD
+        early, late = early & ~beyond_scipy, ~early & ~beyond_scipy
+        x[early] = special.gammaincinv(a[early], -np.expm1(-h[early]))
+        x[late] = special.gammainccinv(a[late], np.exp(-h[late]))
+        return mended(self.scale * x, beyond_scipy, routes.invert, self, h)
 
     def _mean_life(self) -> Array:
         return np.multiply(self.shape, self.scale)

@@ -5,6 +5,7 @@ Draws z from a mixture q of multivariate Student's t have the weights w = p(z) /
 Cappé, Douc, Guillin, Marin and Robert (2008). The draws come from scrambled Sobol points (Sobol', 1967).
 """
 
+import math
 from collections.abc import Callable
 from typing import Self
 
@@ -22,9 +23,8 @@ _FREEDOM = 4.0
 _HALF_SPACING = 2.0**-31
 #: The EM steps, and the log to base 2 of the fresh draws for each.
 _EM_STEPS, _LOG2_EM_DRAWS = 6, 12
-#: This many of the largest weights are made equal, so that no single draw takes a whole component. It is the
-#: square root of the number of draws.
-_CLIPPED_WEIGHTS = 64
+#: A step is cut down to this many evaluations, a few hundredths of a second, but keeps 2 ** 8 draws.
+_EM_EVALUATIONS, _LOG2_FEWEST_DRAWS = 200_000, 8
 #: The mass of a pseudo-observation of each component as it stands, which keeps one without draws regular.
 _REGULARISATION = 1e-3
 #: Each fitted scale is widened by this factor, since too narrow a proposal costs more than too wide a one.
@@ -82,10 +82,14 @@ class Proposal:
         scale = np.log(self.shares) - np.linalg.slogdet(self.factors)[1]
         return scale[:, None] - (_FREEDOM + len(z)) / 2 * np.log1p(distance / _FREEDOM)
 
-    def adapted(self) -> Self:
-        """Move each component toward the mass that it is responsible for, by weighted EM."""
-        proposal = self
-        for uniform in sobol(self.inputs, _EM_STEPS, _LOG2_EM_DRAWS, seed=1).transpose(1, 0, 2):
+    def adapted(self, cost: int = 0) -> Self:
+        """Move each component toward the mass that it is responsible for, by weighted EM.
+
+        Each step has fewer draws if the density has a high `cost`, in evaluations.
+        """
+        proposal, affordable = self, int(math.log2(_EM_EVALUATIONS / max(cost, 1)))
+        log2_draws = min(max(affordable, _LOG2_FEWEST_DRAWS), _LOG2_EM_DRAWS)
+        for uniform in sobol(self.inputs, _EM_STEPS, log2_draws, seed=1).transpose(1, 0, 2):
             y, _, log_ratio = proposal._draw(uniform)
             if not np.isfinite(log_ratio).any():
                 break
@@ -113,6 +117,6 @@ class Proposal:
 
 
 def _clipped_weights(log_ratio: Array) -> Array:
-    """Importance weights with the largest cut down to one level, which stays positive."""
-    weights = np.exp(log_ratio - log_ratio.max())
-    return np.minimum(weights, np.partition(weights, -_CLIPPED_WEIGHTS)[-_CLIPPED_WEIGHTS] + TINY)
+    """Importance weights with the largest √n cut to one level, so that no draw takes a whole component."""
+    weights, clipped = np.exp(log_ratio - log_ratio.max()), math.isqrt(len(log_ratio))
+    return np.minimum(weights, np.partition(weights, -clipped)[-clipped] + TINY)

@@ -15,10 +15,10 @@ from reliakit.numerics.limits import EPSILON
 _COUNT = 21
 _ANGLES = np.pi * np.arange(_COUNT - 1, -1, -1) / (_COUNT - 1)
 #: Chebyshev points of the second kind, on [0, 1].
-_NODES = (1 + np.cos(_ANGLES)) / 2
+NODES = (1 + np.cos(_ANGLES)) / 2
 _HALVED = np.where(np.arange(_COUNT) % (_COUNT - 1) == 0, 0.5, 1.0)
 #: The discrete cosine transform that takes values at the nodes to Chebyshev coefficients.
-_TO_SERIES = np.cos(np.arange(_COUNT)[:, None] * _ANGLES) * _HALVED * _HALVED[:, None] * (2 / (_COUNT - 1))
+TO_SERIES = np.cos(np.arange(_COUNT)[:, None] * _ANGLES) * _HALVED * _HALVED[:, None] * (2 / (_COUNT - 1))
 
 #: The error is judged by this many of the last coefficients, since symmetry can make every other one vanish.
 _TRAILING = 3
@@ -50,7 +50,7 @@ class Piecewise:
         found = [(self._keys, self._low, self._width, self._series)]
         while len(member):
             width = high - low
-            values, allowed, begin = sample(low + _NODES[:, None] * width, member)
+            values, allowed, begin = sample(low + NODES[:, None] * width, member)
             series, fitted = _fit(values, allowed, low, width)
             done = fitted | _abandoned(values, width, member)
             # A piece that begins late is cut there, which saves the bisections that would find the place.
@@ -72,14 +72,14 @@ class Piecewise:
         """One of the functions, at points that have been covered."""
         piece = np.searchsorted(self._keys, member * _STRIDE + x, side="right") - 1
         twice = 4 * (x - self._low.take(piece)) / self._width.take(piece) - 2
-        return _clenshaw(self._series[function], piece, twice)
+        return clenshaw(self._series[function], piece, twice)
 
 
 def _fit(values: Array, allowed: Array, low: Array, width: Array) -> tuple[Array, Array]:
     """The coefficients of each piece, and whether it is fitted. One that is not has the constant term NaN."""
     centre = values[:, _COUNT // 2]
     constant = (values == centre[:, None]).all(axis=1)
-    series = np.einsum("kn,fnp->fkp", _TO_SERIES, values - centre[:, None])
+    series = np.einsum("kn,fnp->fkp", TO_SERIES, values - centre[:, None])
     series[:, 0] += centre
     rounding = _NOISE * (1 + np.abs(low)) * np.ptp(values, axis=1) / width
     error = np.abs(series[:, -_TRAILING:]).max(axis=1)
@@ -97,7 +97,7 @@ def _abandoned(values: Array, width: Array, member: Array) -> Array:
     return undefined | (np.bincount(member)[member] > _MAX_PIECES)
 
 
-def _clenshaw(series: Array, piece: Array, twice: Array) -> Array:
+def clenshaw(series: Array, piece: Array, twice: Array) -> Array:
     """Σ c[k] T_k(s) on each point's piece, from `twice` = 2s, by b[k] = c[k] + 2s b[k + 1] - b[k + 2]."""
     later, last = series[-1].take(piece), np.zeros(())
     for coefficients in series[-2:0:-1]:

@@ -10,9 +10,11 @@ changes that the last two degrees made estimate the error at any place.
 import math
 from collections.abc import Callable
 
+import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.numerics.frame import SINH_SCALE
 
 #: The first polynomial has at least this many terms, and each later one this many times those of the last.
 #: Every stage is a call of the function, which costs something however few its points are.
@@ -35,6 +37,31 @@ _WEIGHT_POWER = 0.75
 _DECAY = 3
 #: The places that are evaluated together, so that their powers stay in the cache.
 _BLOCK = 1024
+
+
+@attrs.frozen(eq=False)
+class Standardised:
+    """Variables in which some draws are uncorrelated and of variance 1, with heavy tails drawn in."""
+
+    centre: Array
+    factor: Array
+
+    @classmethod
+    def of(cls, z: Array, weight: Array | None = None) -> "Standardised":
+        """From draws of shape (variables, draws), and any weights of theirs, which sum to 1."""
+        weight = np.full(z.shape[1], 1 / z.shape[1]) if weight is None else weight
+        centred = z - (centre := (z @ weight)[:, None])
+        covariance = np.nan_to_num((centred * weight) @ centred.T, posinf=0.0, neginf=0.0)
+        variances, axes = np.linalg.eigh(covariance)
+        return cls(centre, (axes / np.sqrt(variances)).T)
+
+    def __call__(self, z: Array) -> Array:
+        return SINH_SCALE * np.arcsinh(self.factor @ (z - self.centre) / SINH_SCALE)
+
+    @staticmethod
+    def weight(u: Array) -> Array:
+        """The normal density, which says where a polynomial in these variables should be best."""
+        return np.exp(-(u**2).sum(axis=0) / 2)
 
 
 class Interpolant:
@@ -92,9 +119,19 @@ class Interpolant:
 
     def __call__(self, u: Array) -> Array:
         """The values at any places, and estimates of their errors: (2, functions, places)."""
-        blocks = (u[:, start : start + _BLOCK] for start in range(0, u.shape[1], _BLOCK))
-        parts = [self._coefficients @ _powers(block, self._degree) for block in blocks]
-        return _with_error(*np.concatenate(parts, axis=-1))
+        return _with_error(*self._sums(self._coefficients, u))
+
+    def with_cruder(self, u: Array) -> Array:
+        """The values, and those of a smooth function that differs from them by about their error."""
+        value, last_change, change_before = self._coefficients
+        return self._sums(np.stack([value, value - last_change - change_before / _DECAY]), u)
+
+    def _sums(self, coefficients: Array, u: Array) -> Array:
+        result = np.empty((*coefficients.shape[:2], u.shape[1]))
+        for start in range(0, u.shape[1], _BLOCK):
+            block = np.s_[..., start : start + _BLOCK]
+            result[block] = coefficients @ _powers(u[block], self._degree)
+        return result
 
     def each(self, u: Array, functions: Array) -> Array:
         """The same for just one function at each place, where places have the shape (points, functions)."""

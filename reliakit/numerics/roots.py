@@ -37,47 +37,85 @@ def increasing_root(
     `f` is always called with the full array, so that it may broadcast against arrays of its own.
     The result is -inf or inf where there is no crossing between `low` and `high`, and NaN where `f` is.
     """
-    fa = np.asarray(f(np.asarray(start, dtype=float)))
-    a = np.broadcast_to(start, fa.shape).astype(float)
-    stride: Array = np.asarray(np.where(fa < 0, step, np.negative(step)))
-    b, fb = a, fa
-    while True:
-        unbracketed = (fb != 0) & ((fb < 0) == (stride > 0)) & ~np.isnan(fb)
-        moving = unbracketed & np.where(stride > 0, b < high, b > low)
-        if not moving.any():
-            break
-        a, fa = np.where(moving, b, a), np.where(moving, fb, fa)
-        b = np.where(moving, np.clip(b + stride, low, high), b)
-        fb = f(b)
-        stride = stride * _EXPANSION
-    root = _chandrupatla(f, a, fa, b, fb, unbracketed | np.isnan(fb), tolerance)
-    return np.where(np.isnan(fb), np.nan, np.where(unbracketed, np.copysign(np.inf, stride), root))
+    first = np.asarray(f(np.asarray(start, dtype=float)))
+    shape = first.shape
+    x = np.broadcast_to(start, shape).astype(float).ravel()
+
+    def at(some: Array, which: Array) -> Array:
+        x[which] = some
+        return np.broadcast_to(f(x.reshape(shape).copy()), shape).ravel()[which]
+
+    flat = (
+        np.broadcast_to(one, shape).ravel() if np.ndim(one) else one for one in (step, low, high, tolerance)
+    )
+    return separate_roots(at, x.copy(), first.ravel(), *flat).reshape(shape)
+
+
+def separate_roots(
+    f: Callable[[Array, Array], Array],
+    start: Array,
+    first: Array,
+    step: Value,
+    low: Value = _LOWEST,
+    high: Value = _HIGHEST,
+    tolerance: Value = _TOLERANCE,
+) -> Array:
+    """The same along one axis, where `f(x, which)` is asked only of the elements that are still unsolved.
+
+    `first` is its value at the `start`.
+    """
+    a, fa, b, fb = start.copy(), first.copy(), start.copy(), first.copy()
+    rising = first < 0
+    stride, end = np.asarray(np.where(rising, step, np.negative(step))), np.where(rising, high, low)
+    unbracketed: Array = (fb != 0) & ~np.isnan(fb)
+    moving: Array = np.flatnonzero(unbracketed & np.where(rising, b < end, b > end))
+    while moving.size:
+        up, last, limit = rising[moving], b[moving], end[moving]
+        a[moving], fa[moving] = last, fb[moving]
+        ahead = last + stride[moving]
+        b[moving] = ahead = np.where(up, np.minimum(ahead, limit), np.maximum(ahead, limit))
+        fb[moving] = value = f(ahead, moving)
+        unbracketed[moving] = going = np.where(up, value < 0, value > 0)
+        moving = moving[going & (ahead != limit)]
+        stride[moving] *= _EXPANSION
+    root = np.where(np.isnan(fb), np.nan, np.where(unbracketed, np.copysign(np.inf, stride), b))
+    which = np.flatnonzero(~unbracketed & (fb != 0) & ~np.isnan(fb))
+    tolerance = np.broadcast_to(tolerance, root.shape)
+    _chandrupatla(f, root, which, *(one[which] for one in (a, fa, b, fb, tolerance)))
+    return root
 
 
 def _chandrupatla(
-    f: Callable[[Array], Array], a: Array, fa: Array, b: Array, fb: Array, done: Array, tolerance: Value
-) -> Array:
-    """The root between a and b. Throughout, a is the newest point and c is the one last discarded."""
+    f: Callable[[Array, Array], Array],
+    root: Array,
+    which: Array,
+    a: Array,
+    fa: Array,
+    b: Array,
+    fb: Array,
+    tolerance: Array,
+) -> None:
+    """Fill in the roots between a and b. Throughout, a is the newest point and c the last discarded."""
     secant = fa / (fa - fb)
     fraction = np.where((secant > 0) & (secant < 1), secant, 0.5)
-    root = b
-    done = done | (fb == 0)
     for _ in range(_MAX_ITERATIONS):
-        if done.all():
-            return root
-        x = np.where(done, b, a + fraction * (b - a))
-        fx = f(x)
+        if not which.size:
+            return
+        x = a + fraction * (b - a)
+        fx = f(x, which)
         count_work(x.size)
         same = (fx < 0) == (fa < 0)
         c, fc = np.where(same, a, b), np.where(same, fa, fb)
         b, fb = np.where(same, b, a), np.where(same, fb, fa)
         a, fa = x, fx
-        best = np.where(np.isnan(fa), np.nan, np.where(np.abs(fa) <= np.abs(fb), a, b))
-        root = np.where(done, root, best)
         least = (tolerance + ROUNDING * np.abs(a)) / np.abs(b - a)
-        done = done | ~(least < 0.5) | (fa == 0) | np.isnan(fa)
-        fraction = np.clip(_next_fraction(a, fa, b, fb, c, fc), least, 1 - least)
-    return np.where(done, root, np.nan)
+        fraction = np.minimum(np.maximum(_next_fraction(a, fa, b, fb, c, fc), least), 1 - least)
+        if not (going := (least < 0.5) & (np.abs(fa) > 0)).all():
+            root[which] = np.where(np.isnan(fa), np.nan, np.where(np.abs(fa) <= np.abs(fb), a, b))
+            which, a, fa, b, fb, tolerance, fraction = (
+                one[going] for one in (which, a, fa, b, fb, tolerance, fraction)
+            )
+    root[which] = np.nan
 
 
 def _next_fraction(a: Array, fa: Array, b: Array, fb: Array, c: Array, fc: Array) -> Array:

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import reliakit as rk
 from reliakit.common.work import with_cost
+from reliakit.inference import stand_ins
 from reliakit.inference.maximum import profile_surrogate
 from reliakit.inference.posterior import by_exposure, lines, node_values
 
@@ -126,6 +127,7 @@ def test_a_mean_that_does_not_exist_is_settled_without_the_most_extreme_probes()
 
 @pytest.mark.parametrize("failures", [4, 25])
 def test_a_profile_band_has_the_bounds_of_its_single_times(monkeypatch, failures):
+    monkeypatch.setattr(stand_ins, "_LEAST_COST", np.inf)
     fit = rk.MaximumLikelihood().fit(rk.ColdStandby(UNIT, spares=2), {"u": lives(failures)})
     made, build = [], profile_surrogate.Surrogate.of
     monkeypatch.setattr(profile_surrogate.Surrogate, "of", lambda *a: made.append(build(*a)) or made[-1])

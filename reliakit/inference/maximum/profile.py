@@ -23,7 +23,8 @@ from reliakit.inference.maximum import profile_starts
 from reliakit.inference.maximum.profile_interval import at_interval_ends, within_interval
 from reliakit.inference.maximum.profile_problems import END, Problems, climb
 from reliakit.inference.maximum.profile_receding import as_thresholds_recede
-from reliakit.inference.maximum.profile_surrogate import WIDER, Surrogate
+from reliakit.inference.maximum.profile_surrogate import WIDER, quick_score
+from reliakit.inference.maximum.region import BlockRegion, Region
 from reliakit.numerics.differences import along_axes
 from reliakit.numerics.limits import MODEL_TOLERANCE
 
@@ -68,14 +69,14 @@ def _with_surrogate(problems: Problems) -> Problems:
     regular = region.centre.shape[1] == 1 and not any(
         one.ridges or one.maximum.at_limit[0] for one in region.blocks
     )
-    if len(points) == 1 or problems.is_real or not (regular and estimand.traits.smooth):
+    if problems.is_real or not (regular and estimand.traits.smooth):
         return problems
     wider = attrs.evolve(problems[np.zeros(1, int)], radius=WIDER * problems.radius.max(keepdims=True))
 
-    def edge(rays: Array) -> Array:
+    def edge(region: Region | BlockRegion, rays: Array) -> Array:
         return wider.to_edge(region.fall, region.centre, rays[..., None], _FURTHEST, _EDGE_TOLERANCE)[:, 0]
 
-    return attrs.evolve(problems, surrogate=Surrogate.of(region, estimand, points, edge))
+    return attrs.evolve(problems, surrogate=quick_score(region, estimand, points, edge))
 
 
 def _by_multistart(problems: Problems) -> Array:

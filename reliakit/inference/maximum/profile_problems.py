@@ -19,7 +19,7 @@ import numpy as np
 from reliakit.common.values import Array, Value
 from reliakit.core.batches import mended
 from reliakit.inference.coordinates import Coordinates, model_at
-from reliakit.inference.maximum.profile_surrogate import MOST_ERROR, NEGLIGIBLE_ERROR, Surrogate
+from reliakit.inference.maximum.profile_surrogate import MOST_ERROR, NEGLIGIBLE_ERROR, Quick
 from reliakit.inference.maximum.region import Region
 from reliakit.numerics.constrained import ConstrainedMaxima
 from reliakit.numerics.domains import REAL
@@ -68,7 +68,7 @@ class Problems:
     sign: Array
     #: The replications in which a search has met a model that is likelier than the estimate.
     surpassed: set[int] = attrs.Factory(set)
-    surrogate: Surrogate | None = None
+    surrogate: Quick | None = None
 
     def __getitem__(self, which: Array) -> "Problems":
         rows, x, radius, sign = (array[which] for array in (self.rows, self.x, self.radius, self.sign))

@@ -1,9 +1,10 @@
-"""A polynomial that stands for a costly quantity across the likelihood region, for the bounds of a band.
+"""Polynomials that stand for a costly quantity across the likelihood region, while its bounds are sought.
 
-Each bound of a band is searched for at parameters of its own. Yet one set of parameters may give every time
-for little more than the cost of one, as a standby's tables do. So all the times are computed at a few hundred
-points of the region, and the searches read polynomials through them. Wherever a polynomial's estimated error
-is too large, as outside the region, the quantity itself is computed.
+Where the cost lies in some parts' lives, those are replaced (`stand_ins`). Otherwise a band may still gain.
+Each of its bounds is searched for at parameters of its own, yet one set of parameters may give every time for
+little more than the cost of one, as a Markov chain does. So all the times are computed at a few hundred
+points of the region, and the searches read polynomials through them. Wherever an estimated error is too
+large, as outside the region, the quantity itself is computed.
 
 A polynomial need only find the place of a bound. The quantity itself is then computed there, and since it is
 stationary along the edge, what is left of the polynomial's error is of the second order.
@@ -17,7 +18,8 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.inference.coordinates import Coordinates, model_at
-from reliakit.inference.maximum.region import Region
+from reliakit.inference.maximum.region import BlockRegion, Region
+from reliakit.inference.stand_ins import StandIns
 from reliakit.numerics.leja import Interpolant
 from reliakit.quantities.estimand import Estimand
 
@@ -32,6 +34,43 @@ _SHARED_COST, _COSTLY = 0.25, 10_000
 _RAYS, _ALONG = 300, np.sin(np.linspace(0.15, 1, 10) * np.pi / 2)[:, None]
 #: The polynomials cover a region this many times as wide, since a search strays a little beyond the edge.
 WIDER = 1.15
+#: The times that the searches for a point's bounds compute the quantity, for each unknown.
+_SEARCHED = 100
+
+#: Gives the quantity on its link scale and its estimated error, at coordinates and points that broadcast.
+Quick = Callable[[Coordinates, Array], Array]
+#: Gives the distance to a region's wider edge along some rays.
+Edge = Callable[[Region | BlockRegion, Array], Array]
+
+
+def quick_score(region: Region, estimand: Estimand, points: Array, edge: Edge) -> Quick | None:
+    """Stand-ins for the costly parts, or else a polynomial for each point; or None if neither saves work."""
+    axes = region.maximum.axes
+
+    def cost(x: Array) -> int:
+        return with_cost(lambda: estimand.linked(model_at(estimand.subject, axes, region.centre), x))[1]
+
+    def places() -> Array:
+        rng = np.random.default_rng(0)
+        return np.concatenate(
+            [one.centre + one.basis[0] @ rng.permutation(_filling(one, edge), 1) for one in region.blocks]
+        )
+
+    one_by_one = len(points) * cost(points[-1:])
+    if quick := StandIns.of(
+        estimand, axes, points, places, _SEARCHED * len(axes) * one_by_one, MOST_ERROR / 10
+    ):
+        return quick
+    if len(points) == 1 or one_by_one < _COSTLY or cost(points) > _SHARED_COST * one_by_one:
+        return None
+    return Surrogate.of(region, estimand, points, edge)
+
+
+def _filling(region: Region | BlockRegion, edge: Edge) -> Array:
+    """Places throughout the wider region, in standard errors from the estimate."""
+    rays = np.random.default_rng(0).standard_normal((len(region.centre), _RAYS))
+    rays /= np.linalg.norm(rays, axis=0)
+    return ((rays * edge(region, region.basis[0] @ rays))[:, None] * _ALONG).reshape(len(rays), -1)
 
 
 @attrs.frozen(eq=False)
@@ -43,23 +82,15 @@ class Surrogate:
     interpolant: Interpolant
 
     @classmethod
-    def of(
-        cls, region: Region, estimand: Estimand, points: Array, edge: Callable[[Array], Array]
-    ) -> "Surrogate | None":
-        """None unless it would save work. `edge` gives the distance to the wider edge along some rays."""
+    def of(cls, region: Region, estimand: Estimand, points: Array, edge: Edge) -> "Surrogate | None":
+        """None if there are too many unknowns."""
         axes, centre, basis = region.maximum.axes, region.centre, region.basis[0]
 
-        def linked(u: Array, x: Array = points) -> Array:
-            s = estimand.linked(model_at(estimand.subject, axes, centre + basis @ u), x[:, None])
-            return np.broadcast_to(s, (len(x), u.shape[1]))
+        def linked(u: Array) -> Array:
+            s = estimand.linked(model_at(estimand.subject, axes, centre + basis @ u), points[:, None])
+            return np.broadcast_to(s, (len(points), u.shape[1]))
 
-        origin = np.zeros_like(centre)
-        one_by_one = len(points) * with_cost(lambda: linked(origin, points[-1:]))[1]
-        if one_by_one < _COSTLY or with_cost(lambda: linked(origin))[1] > _SHARED_COST * one_by_one:
-            return None
-        rays = np.random.default_rng(0).standard_normal((len(centre), _RAYS))
-        rays /= np.linalg.norm(rays, axis=0)
-        u = ((rays * edge(basis @ rays))[:, None] * _ALONG).reshape(len(centre), -1)
+        u = _filling(region, edge)
         interpolant = Interpolant(lambda at: linked(u[:, at]), u, np.ones(u.shape[1]))
         if interpolant.next_cost == np.inf:
             return None

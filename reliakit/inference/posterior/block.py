@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import with_cost
 from reliakit.errors import EstimationError, ReliakitError
 from reliakit.inference.coordinates import LOG_OVERFLOWING, Axis, Coordinates, Target
 from reliakit.inference.maximum.solution import closed_form_maximum, explain_data
@@ -260,7 +261,8 @@ class BlockPosterior:
         shares = self._shares(rows)[:, 0]
         points, bases = self.peaks.points[shares > 0][..., row], self.peaks.bases[shares > 0][:, row]
         density = functools.partial(joint_log_density, [self], row=row)
-        return Proposal(density, self._funnels(rows)[0], shares[shares > 0], points, bases).adapted()
+        cost = with_cost(lambda: density(points[0]))[1]
+        return Proposal(density, self._funnels(rows)[0], shares[shares > 0], points, bases).adapted(cost)
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         """Independent, unweighted draws: each ends its own Metropolis chain of fresh proposals."""

@@ -14,6 +14,7 @@ from reliakit.errors import ReliakitError
 from reliakit.inference.coordinates import Coordinates, model_at
 from reliakit.inference.posterior.block import BlockPosterior
 from reliakit.inference.posterior.node_values import is_costly
+from reliakit.inference.stand_ins import StandIns
 from reliakit.numerics.domains import REAL
 from reliakit.numerics.level_sets import Distribution
 from reliakit.numerics.limits import EPSILON, HUGE, LOG_INFINITE
@@ -28,6 +29,11 @@ SUM_ROUNDING = 45 * EPSILON
 _REAL_END = math.sqrt(HUGE)
 #: The tail of a 95% interval. An interpolated quantity is made as good as that needs, even for a median.
 _USUAL_TAIL = 0.025
+#: The estimated error of a stand-in on the link scale: on average, and at most in any draw. The true ones are
+#: several times less, and far below the error of sampling.
+_STAND_IN_ERROR, _WORST_STAND_IN = 1e-4, 1e-2
+#: The draws whose curves are held at once, in about 10 MB.
+_DRAWS_AT_ONCE = 4096
 
 
 @attrs.frozen
@@ -64,9 +70,29 @@ class Question:
         s = self.estimand.linked(model_at(self.estimand.subject, axes, z), x[:, None, None])
         return np.broadcast_to(s, (len(x), *np.broadcast_shapes(*(one.shape for one in z))))
 
-    def linked_at(self, z: Coordinates, x: Array, rows: Array, nodes: Array) -> Array:
-        """The same, at just some of the nodes."""
-        return self.linked([one[nodes] for one in z], x, rows)
+    def linked_at(
+        self, z: Coordinates, x: Array, rows: Array, nodes: Array, points: Array | slice = np.s_[:]
+    ) -> Array:
+        """The same, at just some of the nodes, and perhaps of the points."""
+        return self.linked([one[nodes] for one in z], x[points], rows)
+
+    def with_stand_ins(
+        self, x: Array, rows: Array, draws: Array, budget: float
+    ) -> Callable[[Array], Array] | None:
+        """A quicker `linked`, good enough for a sample like these `draws`; or None if there is none."""
+        axes = [axis[rows] for block in self.blocks for axis in block.axes]
+        if not (quick := StandIns.of(self.estimand, axes, x, lambda: draws, budget, _STAND_IN_ERROR)):
+            return None
+
+        def linked(z: Array) -> Array:
+            s, error = quick(z, x[:, None, None])
+            if (poor := ~(error < _WORST_STAND_IN).all(axis=(0, 2))).any():
+                s[:, poor] = self.linked(z[:, poor], x, rows)
+            return s
+
+        return lambda z: np.hstack(
+            [*map(linked, np.array_split(z, z.shape[1] // _DRAWS_AT_ONCE + 1, axis=1))]
+        )
 
     def centre(self, rows: Array) -> list[Array]:
         """The coordinates of the highest peak of each block."""

@@ -9,9 +9,11 @@ measures the error (Owen, 2013).
 import functools
 from collections.abc import Callable, Iterator
 
+import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import with_cost
 from reliakit.errors import ReliakitError
 from reliakit.inference.posterior.block import joint_log_density
 from reliakit.inference.posterior.integrator import (
@@ -21,11 +23,11 @@ from reliakit.inference.posterior.integrator import (
     Moments,
     Question,
 )
-from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate
-from reliakit.numerics.frame import SINH_SCALE
+from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate, is_costly
 from reliakit.numerics.funnel import Funnel
 from reliakit.numerics.grid import Grid
 from reliakit.numerics.importance_sampling import Proposal, sobol
+from reliakit.numerics.leja import Standardised
 from reliakit.numerics.level_sets import Distribution, SampleDistribution
 from reliakit.numerics.newton import maximise
 
@@ -41,12 +43,18 @@ _LEAST_EFFECTIVE_SIZE = 100
 _STANDARD_ERRORS = 3
 #: A second estimate that is this many errors below the first has missed mass that the first one found.
 _MOST_SHORTFALL = 2
+#: Draws serve another point than their own if its error is at most this many times as large.
+_AS_GOOD = 1.4
 #: The gain at which the search for a peak stops, and its most steps. The peak only starts a proposal that is
 #: then adapted, so it need not be exact.
 _PEAK_TOLERANCE, _PEAK_ITERATIONS = 1e-4, 60
 #: What the errors of an interpolated quantity may add up to, if none cancel: as a share of a mean, and as a
 #: multiple of the error that a probability may have. Their true effect is then below that of the sampling.
 _INTERPOLATED_MEAN, _INTERPOLATED_PROBABILITY = 3e-4, 15
+#: A polynomial in all d unknowns takes the quantity at about this many times d² draws.
+_TERMS_PER_PAIR = 80
+#: A draw with less than this share of the mean weight need not be covered by a polynomial.
+_NEGLIGIBLE_WEIGHT = 1e-3
 
 
 def sample(question: Question, row: int) -> tuple[Array, Array, dict[int, ReliakitError]]:
@@ -84,13 +92,30 @@ class QuasiMonteCarlo(Integrator):
 
     @functools.cached_property
     def _at_draws(self) -> NodeValues:
-        if self._worth_interpolating(self._weight.ravel()):
-            exact = functools.partial(self.question.linked_at, self._z, self.x, self.rows)
-            u = _standardised(self._z[..., 0], self._weight.ravel())
-            normal = np.exp(-(u**2).sum(axis=0) / 2)
-            if surrogate := Surrogate.of(exact, u, normal, (len(self.x), 1), self._at_centre[1]):
-                return Interpolated(surrogate, exact, u, self._weight.reshape(-1, 1))
-        return NodeValues(self.question.linked(self._z, self.x, self.rows))
+        return self._values(self._z, self._weight.ravel(), self.x)
+
+    def _values(self, z: Array, weight: Array, x: Array) -> NodeValues:
+        """The quantity at these points and weighted draws: by stand-ins or a polynomial, if they pay."""
+        linked: Callable[[Array], Array] = functools.partial(self.question.linked, x=x, rows=self.rows)
+        if not self._worth_interpolating(weight):
+            return NodeValues(linked(z))
+        likely, cost = z[:, weight > _NEGLIGIBLE_WEIGHT * weight.mean(), 0], self._at_centre[1]
+        budget = cost * min(len(weight), _TERMS_PER_PAIR * len(z) ** 2)
+        if quick := self.question.with_stand_ins(x, self.rows, likely, budget):
+            linked, cost = quick, with_cost(lambda: quick(likely[:, :1, None]))[1]
+
+        def exact(nodes: Array, points: Array | slice = np.s_[:]) -> Array:
+            return (
+                linked(z[:, nodes])[points]
+                if quick
+                else self.question.linked_at(z, x, self.rows, nodes, points)
+            )
+
+        if is_costly(cost / len(self.x), len(weight) * len(self.x)):
+            u = Standardised.of(z[..., 0], weight)(z[..., 0])
+            if surrogate := Surrogate.of(exact, u, Standardised.weight(u), (len(x), 1), cost):
+                return Interpolated(surrogate, exact, u, weight[:, None])
+        return NodeValues(linked(z))
 
     def problems(self) -> dict[int, ReliakitError]:
         return self._problems
@@ -109,11 +134,18 @@ class QuasiMonteCarlo(Integrator):
         poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= _FEW_UNKNOWNS)
         if not mean_wanted:
             sd[poor] = np.nan
-        for i in np.flatnonzero(poor & mean_wanted).tolist():
-            start = self._z[:, (values[i] * self._weight).argmax(), 0]
-            better, relative = self._in_the_tail(integrand, i, start)
-            if relative < error[i] / mean[i] and better > mean[i] - _MOST_SHORTFALL * error[i]:
-                mean[i], error[i], sd[i] = better, better * relative, np.nan
+        left = np.flatnonzero(poor & mean_wanted)
+        while left.size:
+            # The draws for one point often serve its neighbours too.
+            worst = left[(error / mean)[left].argmax()]
+            start = self._z[:, (values[worst] * self._weight).argmax(), 0]
+            better, relative = self._in_the_tail(integrand, left, worst, start)
+            served = (left == worst) | (relative < np.fmax(_POOR_ERROR, _AS_GOOD * relative[left == worst]))
+            taken = served & (relative < (error / mean)[left])
+            taken &= better > (mean - _MOST_SHORTFALL * error)[left]
+            at = left[taken]
+            mean[at], error[at], sd[at] = better[taken], (better * relative)[taken], np.nan
+            left = left[~served]
         return Moments(*(column[:, None] for column in (mean, sd, error, unreached)))
 
     def _log_density(self, z: Array) -> Array:
@@ -124,20 +156,50 @@ class QuasiMonteCarlo(Integrator):
         return np.concatenate([block.peaks.unit[:, self.rows[0]] for block in self.question.blocks])
 
     @functools.cached_property
-    def _normaliser(self) -> tuple[float, float]:
-        return _integral(self._log_density, np.ravel(self.question.centre(self.rows)), self._unit)
+    def _normaliser(self) -> tuple[Array, Array]:
+        start = np.ravel(self.question.centre(self.rows))
+        return _log_mean(self._draws_for(self._log_density, start, 0)[1])
 
-    def _in_the_tail(self, integrand: Integrand, i: int, start: Array) -> tuple[float, float]:
-        """A tiny probability owes its mean to rare parameters. Sample their product with the posterior."""
+    def _draws_for(self, log_f: Callable[[Array], Array], start: Array, cost: int) -> tuple[Array, Array]:
+        """Draws that suit a function with one peak, and their log weights under the posterior."""
+        peak = maximise(
+            lambda z, _: log_f(z[..., 0])[:, None],
+            start[:, None],
+            self._unit[:, None],
+            None,
+            _PEAK_TOLERANCE,
+            _PEAK_ITERATIONS,
+        )
+        proposal = Proposal(log_f, Funnel(peak.point), np.ones(1), peak.point.T, peak.basis).adapted(cost)
+        uniform = sobol(proposal.inputs, _GROUPS, _LOG2_DRAWS - 1).reshape(proposal.inputs, -1)
+        return attrs.evolve(proposal, log_density=self._log_density).draw(uniform)
+
+    def _in_the_tail(self, integrand: Integrand, points: Array, i: int, start: Array) -> tuple[Array, Array]:
+        """The means at some points, and their relative errors, from draws that suit point i.
+
+        A tiny probability owes its mean to rare parameters, so its product with the posterior is sampled.
+        """
 
         def log_product(z: Array) -> Array:
             value = integrand(self.question.linked(z[..., None], self.x[[i]], self.rows), np.array([i]))
             return self._log_density(z) + np.log(value[0, :, 0])
 
-        (log_part, part_error), (log_whole, whole_error) = (
-            _integral(log_product, start, self._unit),
-            self._normaliser,
+        z, log_ratio = self._draws_for(log_product, start, self._at_centre[1] // len(self.x))
+
+        def log_terms(s: Array) -> Array:
+            logs = np.log(integrand(s, points)[..., 0]) + log_ratio
+            return np.where(logs < np.inf, logs, -np.inf)
+
+        values = self._values(
+            z[..., None], (log_ratio > -np.inf) / np.sum(log_ratio > -np.inf), self.x[points]
         )
+        rough = np.median(log_terms(values.s), axis=1, keepdims=True)
+        values.for_mean(
+            lambda s: np.exp(log_terms(s) - rough)[..., None],
+            np.zeros((len(points), 1), bool),
+            _INTERPOLATED_MEAN,
+        )
+        (log_part, part_error), (log_whole, whole_error) = _log_mean(log_terms(values.s)), self._normaliser
         return np.exp(log_part - log_whole), np.hypot(part_error, whole_error)
 
     def distributions(self, error: float) -> Iterator[Distribution]:
@@ -146,30 +208,13 @@ class QuasiMonteCarlo(Integrator):
         yield SampleDistribution(values, self._weight)
 
 
-def _standardised(z: Array, weight: Array) -> Array:
-    """Draws made uncorrelated and of variance 1, with any heavy tails drawn in as a `Frame` would."""
-    centred = z - (z @ weight)[:, None]
-    variances, axes = np.linalg.eigh(np.nan_to_num((centred * weight) @ centred.T, posinf=0.0, neginf=0.0))
-    return SINH_SCALE * np.arcsinh((axes / np.sqrt(variances)).T @ centred / SINH_SCALE)
-
-
 def _sampling_error(estimates: Array) -> Array:
     """The error of the mean of the groups, which lie along the last axis."""
     return _STANDARD_ERRORS * estimates.std(axis=-1, ddof=1) / np.sqrt(_GROUPS)
 
 
-def _integral(log_f: Callable[[Array], Array], start: Array, unit: Array) -> tuple[float, float]:
-    """The log of the integral of a function with one peak, and its relative error."""
-    peak = maximise(
-        lambda z, _: log_f(z[..., 0])[:, None],
-        start[:, None],
-        unit[:, None],
-        None,
-        _PEAK_TOLERANCE,
-        _PEAK_ITERATIONS,
-    )
-    proposal = Proposal(log_f, Funnel(peak.point), np.ones(1), peak.point.T, peak.basis).adapted()
-    uniform = sobol(proposal.inputs, _GROUPS, _LOG2_DRAWS - 1).reshape(proposal.inputs, -1)
-    _, log_ratio = proposal.draw(uniform)
-    groups = np.exp(log_ratio - log_ratio.max()).reshape(_GROUPS, -1).mean(axis=1)
-    return log_ratio.max() + np.log(groups.mean()), float(_sampling_error(groups) / groups.mean())
+def _log_mean(logs: Array) -> tuple[Array, Array]:
+    """The log of the mean of the draws along the last axis, from their logs; and its relative error."""
+    top = logs.max(axis=-1)
+    groups = np.exp(logs - top[..., None]).reshape(*top.shape, _GROUPS, -1).mean(axis=-1)
+    return top + np.log(groups.mean(axis=-1)), _sampling_error(groups) / groups.mean(axis=-1)

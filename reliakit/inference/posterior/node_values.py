@@ -82,14 +82,14 @@ class NodeValues:
 
 
 class Interpolated(NodeValues):
-    """Logs from a surrogate at the places `u`, and from `exact` at the nodes whose indices it is given."""
+    """Logs from a surrogate at the places `u`, and from `exact` at the nodes and points of given indices."""
 
     def __init__(
-        self, surrogate: Surrogate, exact: Callable[[Array], Array], u: Array, weight: Array
+        self, surrogate: Surrogate, exact: Callable[[Array, Array], Array], u: Array, weight: Array
     ) -> None:
         self._surrogate, self._exact, self._u, self._weight = surrogate, exact, u, weight
         self.s, self._error = surrogate(u)
-        self._open = np.ones(len(weight), bool)
+        self._open = np.ones(self.s.shape[:2], bool)
 
     def for_mean(self, integrand: Callable[[Array], Array], spread: Array, tolerance: float) -> Array:
         def relative_errors() -> Array:
@@ -123,16 +123,19 @@ class Interpolated(NodeValues):
         """Improve the values until the weighted sum of some `errors` is within the tolerance, and give it."""
         interpolant = self._surrogate.interpolant
         while True:
-            cost = np.where(self._open[:, None], np.nan_to_num(errors() * self._weight, nan=np.inf), 0.0)
-            if ((total := cost.sum(axis=1)) <= tolerance).all():
+            cost = np.where(self._open[..., None], np.nan_to_num(errors() * self._weight, nan=np.inf), 0.0)
+            total = cost.sum(axis=1)
+            if not (points := np.flatnonzero((total > tolerance).any(axis=1))).size:
                 return total
-            ranked = np.sort(cost, axis=1)
+            cost, ranked = cost[points], np.sort(cost[points], axis=1)
             least = np.min(ranked, 1, where=ranked.cumsum(axis=1) > _SHARE_LEFT * tolerance, initial=np.inf)
-            worst = np.flatnonzero((cost >= least[:, None]).any(axis=(0, 2)))
-            if interpolant.next_cost < len(worst):
+            worst = (cost >= least[:, None]).any(axis=(0, 2))
+            if interpolant.next_cost < worst.sum():
                 interpolant.refine()
-                self.s[:, self._open], self._error[:, self._open] = self._surrogate(self._u[:, self._open])
+                found = self._surrogate(self._u)
+                self.s[self._open], self._error[self._open] = found[:, self._open]
                 continue
-            if (self._open.sum() - len(worst)) / len(self._open) < 1 - _MOST_COMPUTED:
-                worst = np.flatnonzero(self._open)
-            self.s[:, worst], self._error[:, worst], self._open[worst] = self._exact(worst), 0.0, False
+            if (self._open[points] & ~worst).mean(axis=1).min() < 1 - _MOST_COMPUTED:
+                worst = self._open[points].any(axis=0)
+            where = np.ix_(points, nodes := np.flatnonzero(worst))
+            self.s[where], self._error[where], self._open[where] = self._exact(nodes, points), 0.0, False

@@ -134,8 +134,6 @@ class Pooled(Integrated):
         if density:
             first = np.log(self.active) + unit._log_density(t) - (self.active - 1) * alone
             known.append(np.logaddexp(lasting[2] + alive, dead_from_start + first))
-        if switch._traits.timeless:
-            return np.array(np.broadcast_arrays(*known))
         return log_convolutions(switch, t, outcomes, known, after=np.zeros_like(t))
 
     def _given_switch_life(self, died: Array, since: Array, density: bool) -> Array:

@@ -10,7 +10,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array, Value
+from reliakit.common.values import Array, Value, replaced
 from reliakit.core import graph, routes
 from reliakit.core.batches import blockwise, mended
 from reliakit.core.description import Description, VoteLayout
@@ -24,6 +24,7 @@ from reliakit.structures.base import check_part
 from reliakit.structures.logic.voting import Voting
 from reliakit.structures.standby import by_success
 from reliakit.structures.standby.arrangement import Arrangement
+from reliakit.structures.standby.fixed_switch import BehindFixedSwitch
 from reliakit.structures.standby.markov import exponential_case
 from reliakit.structures.standby.renewal import SharedSpare, pooled
 from reliakit.structures.standby.spare import Spare
@@ -108,6 +109,11 @@ class Standby(Arrangement):
 
     def _by_integrals(self) -> LifetimeModel | None:
         """The life by convolutions, if there is one active unit, or one spare, or only like cold spares."""
+        if self._reserve and self.switch is not None and self.switch._traits.timeless:
+            switched, switch = replaced(self, switch=None)._by_integrals(), routes.prepared(self.switch)
+            return switched and BehindFixedSwitch(
+                switched=switched, unit=self.unit, active=self.active, switch=switch
+            )
         distinct = {id(part): part for part in children(self)}
         prepared = {key: routes.prepared(part, nested=True) for key, part in distinct.items()}
         system = map_children(self, lambda part: prepared[id(part)])

@@ -15,7 +15,7 @@ import numpy as np
 
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, routes
-from reliakit.core.batches import distinct, flattened, members, mended
+from reliakit.core.batches import distinct, first_of_each, flattened, members, mended
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.core.traits import Traits
@@ -55,6 +55,8 @@ _LEAST_COMPRESSED = -_COMPRESSION * (_EXTREME - 20)
 
 #: A table takes some 200 integrals, with densities. It is made for a life that is wanted at this many times.
 _TIMES_FOR_A_TABLE = 400
+#: A batch of this many lives is worth searching for those that are the same.
+_MAY_REPEAT = 8
 
 #: The two functions of a table.
 _LOG_H, _LOG_TF = 0, 1
@@ -84,8 +86,13 @@ class Integrated(LifetimeModel):
 
     def _directly(self, t: Array, density: bool) -> Array:
         shape = graph.batch_shape(self, np.shape(t))
-        found = flattened(self, shape)._integrate(np.broadcast_to(t, shape).ravel(), density)
-        return np.reshape(found[density], shape)  # type: ignore[arg-type]
+        lives, t = flattened(self, shape), np.broadcast_to(t, shape).ravel()
+        index = np.arange(t.size)
+        # The members of a batch may differ only in the other parts of a larger system.
+        if math.prod(graph.batch_shape(self)) >= _MAY_REPEAT:
+            first, index = first_of_each(lives, t)
+            lives, t = members(lives, first), t[first]
+        return np.reshape(lives._integrate(t, density)[density][index], shape)  # type: ignore[index]
 
     def _cumulative_hazard(self, t: Array) -> Array:
         return self._evaluate(t, False)

@@ -1,0 +1,121 @@
+"""A quantity of a system whose costly parts are replaced by quick `Curves`.
+
+A plant may have many unknowns, and yet owe its cost to a standby that has two or three. No polynomial in all
+of them would be accurate, but one in the standby's own is. The rest of the system is then computed as it
+stands, for any quantity. Each value comes with an error, so that its user can compute it exactly instead.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from reliakit.common.values import Array
+from reliakit.common.work import with_cost
+from reliakit.core import graph
+from reliakit.core.model import LifetimeModel
+from reliakit.core.node import children
+from reliakit.errors import ReliakitError
+from reliakit.inference.coordinates import Axis, Coordinates, model_at
+from reliakit.inference.curves import Curves
+from reliakit.numerics.domains import REAL
+from reliakit.quantities.estimand import Estimand
+
+#: A part is costly if one value of it takes this many evaluations, which a single integral does.
+_COSTLY = 100
+#: A life at all the times of its curve costs at least this many evaluations, and a polynomial so many lives.
+_LEAST_COST = 20_000 * 45
+#: The polynomials are tested at this many of the places, and checked against the quantity itself at a few.
+_TESTED, _CHECKED = 128, 3
+#: A quantity that varies by less than 1 on its link scale has a tolerance in proportion, down to this share.
+_LEAST_SPREAD = 1e-3
+#: If the degrees can be raised no further, an error of this many tolerances is still worth having.
+_STILL_USEFUL = 10
+
+
+@attrs.frozen(eq=False)
+class StandIns:
+    """Curves for the costly parts of an estimand's subject, whose unknowns are on these `axes`."""
+
+    estimand: Estimand
+    axes: Sequence[Axis]
+    curves: Sequence[Curves]
+    #: No smaller error is claimed. It is the mean of those that were tested, since one may vanish by chance.
+    floor: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        estimand: Estimand,
+        axes: Sequence[Axis],
+        x: Array,
+        places: Callable[[], Array],
+        budget: float,
+        tolerance: float,
+    ) -> "StandIns | None":
+        """Curves that leave a mean error within the `tolerance`, for at most `budget` evaluations; or None.
+
+        They serve the points `x`, and coordinates like the columns of `places()`.
+        """
+        smooth = estimand.traits.smooth and estimand.domain != REAL
+        if budget < _LEAST_COST or not smooth or any(axis.bound or axis.orderings for axis in axes):
+            return None
+        if not (parts := [*dict.fromkeys(_costly_parts(estimand.subject))]):
+            return None
+        z = places()
+        if not (np.isfinite(z).all() and (curves := [*filter(None, (Curves.of(p, axes, z) for p in parts))])):
+            return None
+        tested = z[:, np.random.default_rng(0).permutation(z.shape[1])[:_TESTED]]
+        try:
+            return cls(estimand, axes, curves)._refined(tested, x[:, None], budget, tolerance)
+        except ReliakitError:
+            return None  # The quantity asks more of a part than its life.
+
+    def _refined(self, z: Array, x: Array, budget: float, tolerance: float) -> "StandIns | None":
+        errors = None
+        while (budget := budget - sum(one.interpolant.next_cost * one.cost for one in self.curves)) > 0:
+            for one in self.curves:
+                one.interpolant.refine()
+            s, errors = self(z, x)
+            allowed = tolerance * np.clip(np.nan_to_num(s.std(axis=1)), _LEAST_SPREAD, 1.0)
+            if (errors.mean(axis=1) <= allowed).all():
+                break
+        if errors is None:
+            return None
+        exact = self.estimand.linked(model_at(self.estimand.subject, self.axes, z[:, :_CHECKED]), x)
+        mean = np.maximum(errors.mean(axis=1), _gap(exact, s[:, :_CHECKED]).mean(axis=1))
+        return attrs.evolve(self, floor=mean.max()) if (mean <= _STILL_USEFUL * allowed).all() else None
+
+    def __call__(self, z: Coordinates, x: Array) -> Array:
+        """The quantity on its link scale, and along the first axis its estimated error, which may be NaN."""
+        parts, values = [one.part for one in self.curves], []
+        for lives in zip(*(one.at(z) for one in self.curves)):
+            subject = _substituted(self.estimand.subject, dict(zip(parts, lives)))
+            values.append(self.estimand.linked(model_at(subject, self.axes, z), x))
+        better, cruder = np.broadcast_arrays(*values, x, *z)[:2]
+        return np.stack([better, np.maximum(_gap(better, cruder), self.floor)])
+
+
+def _gap(a: Array, b: Array) -> Array:
+    return np.where(a == b, 0.0, np.abs(a - b))
+
+
+def _substituted(model: LifetimeModel, lives: dict[LifetimeModel, LifetimeModel]) -> LifetimeModel:
+    kinds = {type(part) for part in lives}
+    return graph.rebuild(
+        model, lambda node: node, first=lambda node: lives.get(node, node) if type(node) in kinds else node
+    )
+
+
+def _costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:
+    """The costly parts that have unknowns, and of which the static structures above need only the life."""
+    traits = model._traits
+    if not model.unknowns or traits.repaired or traits.timeless:
+        return
+    if traits.static:
+        for part in {id(part): part for part in children(model)}.values():
+            yield from _costly_parts(part)
+    elif traits.system:
+        ordinary = graph.with_ordinary_values(model)
+        if with_cost(lambda: ordinary._cumulative_hazard(np.ones(())))[1] >= _COSTLY:
+            yield model
