@@ -8,7 +8,7 @@ the first failure. A system that is watched until T, and fails at the ages t, ha
 Any model will do. A Weibull gives the power-law process of Crow (1974), with H(t) = λ t^β.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -189,7 +189,7 @@ class _Records(EvidenceBatch):
 
     @property
     def width(self) -> int:
-        return self.owners.size + self.ends.shape[1]
+        return self.failures.time.shape[1] + self.ends.shape[1]
 
     @property
     def n_units(self) -> Array:
@@ -219,6 +219,9 @@ class _Records(EvidenceBatch):
 
     def alive_at(self) -> Array:
         return self.ends
+
+    def condensed(self, rule: Callable[[Weighted], Weighted]) -> Self:
+        return attrs.evolve(self, failures=rule(self.failures))
 
     def exposure(self, model: rk.LifetimeModel) -> Array:
         return model._cumulative_hazard(self.ends).sum(axis=-1)

@@ -646,7 +646,9 @@ class LifetimeModel(Node, abc.ABC, GeneralRoutes):
     def _log_density(self, t: Array) -> Array:
         """The log of the density. By default it is log h(t) - H(t)."""
         cumulative = self._cumulative_hazard(t)
-        return np.where(cumulative > _OVERFLOWING, -np.inf, np.log(self._hazard(t)) - cumulative)
+        by_slope = type(self)._hazard is LifetimeModel._hazard
+        hazard = routes.hazard_from_slope(self, t, cumulative) if by_slope else self._hazard(t)
+        return np.where(cumulative > _OVERFLOWING, -np.inf, np.log(hazard) - cumulative)
 
     def _inverse_cumulative_hazard(self, h: Array) -> Array:
         """The earliest time at which H reaches `h`, or infinity if never. By default, by a root search."""

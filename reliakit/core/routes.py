@@ -34,7 +34,7 @@ _ROOTS_FOR_A_TABLE = 50
 _FIRST_STEP = 2.0
 
 #: H at about the two quartiles. Their distance is the spread of a model on the whole line.
-_LOWER_QUARTILE, _UPPER_QUARTILE = 0.3, 1.4
+_QUARTILES = np.array([0.3, 1.4])
 #: Far from 0 the spread is at least |t| over this, so that a step is not lost in the rounding of t.
 _TIME_PER_SPREAD = 10
 #: log f + H cancels, and leaves an error of H roundings. Beyond this H that is more than 1e-12.
@@ -139,13 +139,16 @@ def invert(model: Node, h: Array) -> Array:
     return np.clip(time, low, high)
 
 
-def hazard_from_slope(model: Node, t: Array) -> Array:
-    """dH/dt by differences, in steps that are a fraction of the time, or on the whole line of the spread."""
+def hazard_from_slope(model: Node, t: Array, cumulative: Array | None = None) -> Array:
+    """dH/dt by differences, in steps that are a fraction of the time, or on the whole line of the spread.
+
+    `cumulative` is H(t), if that is known.
+    """
     model = prepared(model)
     x, origin = t, np.zeros(())
     if signed := is_signed(model):
-        levels = (_LOWER_QUARTILE, _UPPER_QUARTILE)
-        lower, upper = (model._inverse_cumulative_hazard(np.array(h)) for h in levels)
+        levels = _QUARTILES.reshape(2, *[1] * len(graph.batch_shape(model)))
+        lower, upper = model._inverse_cumulative_hazard(levels)
         spread = upper - lower
         x = origin = np.maximum(np.where(spread < np.inf, spread, 1.0), np.abs(t) / _TIME_PER_SPREAD)
 
@@ -158,7 +161,7 @@ def hazard_from_slope(model: Node, t: Array) -> Array:
 
         return mended(result, wrong, chosen, model, t, origin, *arrays)
 
-    return growth_rate(curve(model, t, origin), x, mend)
+    return growth_rate(curve(model, t, origin), x, mend, cumulative)
 
 
 def hazard_from_density(model: Node, t: Array) -> Array:
@@ -168,7 +171,7 @@ def hazard_from_density(model: Node, t: Array) -> Array:
     hazard = np.where(cumulative == np.inf, np.inf, np.exp(log_density + cumulative))
     underflowed = (cumulative > -LOG_NEAR_UNDERFLOW) & (log_density == -np.inf)
     far = ((cumulative > _CANCELLING_HAZARD) | underflowed) & (cumulative < np.inf) & (t > 0)
-    return mended(hazard, far, hazard_from_slope, model, t)
+    return mended(hazard, far, hazard_from_slope, model, t, cumulative)
 
 
 def with_limit_at_zero(log_density: Callable[[M, Array], Array], model: M, t: Array) -> Array:

@@ -335,6 +335,31 @@ class EvidenceBatch(abc.ABC):
         """
         return None
 
+    def condensed(self, rule: Callable[[Weighted], Weighted]) -> Self:
+        """Give a copy in which fewer times stand for many. It makes the likelihood of a large sample quick.
+
+        Only the copy's `width` and `log_likelihood` are used, and only where they are found to be accurate.
+
+        Parameters
+        ----------
+        rule : callable
+            Takes the `Weighted` times of one replication, and gives fewer. It serves any whose only part in
+            the likelihood is a sum, by their counts, of one smooth function of the time.
+
+        Returns
+        -------
+        EvidenceBatch
+            The copy. By default it is the batch itself.
+
+        Examples
+        --------
+        >>> data = rk.LifeData(failures=[3, 5], suspensions=[8])
+        >>> batch = rk.Likelihood(rk.Weibull(name="pump"), data).observations["pump"]
+        >>> batch.condensed(lambda times: times).width
+        3
+        """
+        return self
+
 
 @attrs.frozen(eq=False)
 class Replications(EvidenceBatch):

@@ -4,12 +4,13 @@ It is the likelihood of censored and left-truncated data (Meeker and Escobar, 19
 cumulative hazard H = -log R so that both tails keep their digits.
 """
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array, Value
+from reliakit.common.values import Array, Value, replaced
 from reliakit.core.model import LifetimeModel
 from reliakit.core.support import is_signed
 from reliakit.data.evidence import EvidenceBatch
@@ -101,6 +102,10 @@ class LifeRows(EvidenceBatch):
             if kind:
                 exposure += sign * kind.sum(model._cumulative_hazard(kind.time))
         return np.maximum(exposure, 0.0)
+
+    def condensed(self, rule: Callable[[Weighted], Weighted]) -> Self:
+        failures, suspensions, entries = map(rule, (self.failures, self.suspensions, self.entries))
+        return replaced(self, failures=failures, suspensions=suspensions, entries=entries)
 
     def right_censored(self) -> tuple[Weighted, Weighted] | None:
         return None if self.intervals or self.entries else (self.failures, self.suspensions)

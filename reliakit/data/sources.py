@@ -14,6 +14,7 @@ from reliakit.data.evidence import Evidence, EvidenceBatch, as_batch
 from reliakit.data.plan import StudyPlan, observed
 from reliakit.errors import InputError
 from reliakit.numerics.tails import Tails
+from reliakit.numerics.weighted import Weighted
 
 
 @attrs.frozen
@@ -138,6 +139,9 @@ class Batches(EvidenceBatch):
         each = [one.stresses() for one in self.batches]
         names = dict.fromkeys(name for levels in each for name in levels)
         return {name: np.unique(np.hstack([one[name] for one in each if name in one])) for name in names}
+
+    def condensed(self, rule: Callable[[Weighted], Weighted]) -> Self:
+        return type(self)(tuple(one.condensed(rule) for one in self.batches))
 
     def exposure(self, model: LifetimeModel) -> Array | None:
         each = [one.exposure(model) for one in self.batches]

@@ -12,6 +12,7 @@ from reliakit.core.model import LifetimeModel
 from reliakit.data.evidence import Evidence
 from reliakit.data.observations import LifeRows
 from reliakit.errors import InputError
+from reliakit.numerics.weighted import Weighted
 
 Levels = Mapping[str, Any]
 
@@ -34,6 +35,10 @@ class StressedRows(LifeRows):
 
     def stresses(self) -> Mapping[str, Array]:
         return {name: np.unique(np.hstack([kind[name] for kind in self.levels])) for name in self.levels[0]}
+
+    def condensed(self, rule: Callable[[Weighted], Weighted]) -> Self:
+        """Rows at different levels do not share one function of the time."""
+        return self
 
     def _model_of(self, model: LifetimeModel, kind: int) -> LifetimeModel:
         return stress.under(model, self.levels[kind])

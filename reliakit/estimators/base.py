@@ -1,7 +1,7 @@
 """The abstract estimator, and the fit that it returns."""
 
 import abc
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, overload
 
 import attrs
@@ -929,6 +929,10 @@ class Fit(Frozen, abc.ABC):
         level = confidence.level if confidence else None
         side: Side = confidence.side if confidence else "both"
         return to_batch([self._estimate(one, level, side) for one in each(quantity)])
+
+    def _bounds(self, quantity: Quantity, confidences: Sequence[Confidence]) -> Iterable[BatchEstimate]:
+        """`_batch_estimate` at several one-sided confidences. An override may give the bounds alone."""
+        return (self._batch_estimate(quantity, one) for one in confidences)
 
     @property
     def _problems(self) -> Mapping[int, ReliakitError]:

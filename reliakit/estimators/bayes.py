@@ -19,6 +19,7 @@ from reliakit.estimators.bayesian import (
     Credible,
     PosteriorFit,
     blank_estimate,
+    credible_bounds,
     interval_name,
 )
 from reliakit.estimators.estimate import OPTIONAL_FIGURES
@@ -127,6 +128,8 @@ class _BayesFit(PosteriorFit):
     @property
     def _loss(self) -> str:
         return self.estimator.loss
+
+    _bounds = credible_bounds
 
     def _batch_estimate(self, quantity: Quantity, confidence: Confidence | None) -> BatchEstimate:
         question, loss = self._question(quantity), self.estimator.loss

@@ -17,9 +17,11 @@ from reliakit.inference.batch_estimate import BatchEstimate
 from reliakit.inference.confidence import Confidence
 from reliakit.inference.coordinates import values_at
 from reliakit.inference.likelihood import Likelihood
+from reliakit.inference.posterior.credible import add_bounds
 from reliakit.inference.posterior.density import Posterior, joint_of
 from reliakit.inference.posterior.integrator import Question
 from reliakit.inference.posterior.joint import JointPosterior, Priors, checked_priors
+from reliakit.inference.posterior.means import unanswered
 from reliakit.inference.posterior.selection import integrators
 from reliakit.inference.shares import variances_in_posterior
 from reliakit.numerics.domains import PROBABILITY, REAL
@@ -329,6 +331,18 @@ def blank_estimate(
         found.lower = np.where(-1 in confidence.signs, value, domain.low)
         found.upper = np.where(1 in confidence.signs, value, domain.high)
         found.std_error = 0 * value
+    return found
+
+
+def credible_bounds(
+    fit: PosteriorFit, quantity: Quantity, confidences: Sequence[Confidence]
+) -> list[BatchEstimate]:
+    """A `_bounds` that reads them all from one distribution."""
+    question = fit._question(quantity)
+    found = [blank_estimate(fit, question, one, fit.method + interval_name("", one)) for one in confidences]
+    for points, integrator in integrators(question, unanswered(found[0].value, found[0])):
+        found[0].problems = integrator.problems() | found[0].problems
+        add_bounds(found, points, integrator, confidences)
     return found
 
 

@@ -23,7 +23,7 @@ from reliakit.data.life_data import LifeData
 from reliakit.data.sources import sources_of
 from reliakit.errors import InputError, UnsupportedError
 from reliakit.inference.batch_estimate import BatchEstimate
-from reliakit.inference.confidence import Confidence
+from reliakit.inference.confidence import Confidence, Side
 from reliakit.numerics import poisson_binomial
 from reliakit.numerics.domains import POSITIVE, Span
 from reliakit.numerics.limits import EPSILON, TINY
@@ -194,14 +194,14 @@ def of_survivors(t: Any, data: LifeData, subject: LifetimeModel, part: str | Non
 
 def _add_prediction(found: BatchEstimate, asked: Forecast, fit: Any, confidence: Confidence) -> None:
     deviates, total = _DEVIATES * (abs(ndtri(confidence.tail)) + _BEYOND), asked._units.sum()
+    sides: tuple[Side, Side] = ("lower", "upper")
+    levels = ndtr(deviates[::-1]).tolist(), ndtr(deviates).tolist()
+    confidences = [Confidence(level, side) for side, own in zip(sides, levels) for level in own]
     traced = []
-    for deviate in (*-deviates[::-1], *deviates):
-        one = fit._batch_estimate(
-            asked, Confidence(float(ndtr(abs(deviate))), "upper" if deviate > 0 else "lower")
-        )
+    for asked_at, one in zip(confidences, fit._bounds(asked, confidences)):
         if one.lower is None:
             return  # The estimator has no bounds.
-        traced.append((one.upper if deviate > 0 else one.lower)[:, 0])
+        traced.append((one.upper if asked_at.side == "upper" else one.lower)[:, 0])
         found.problems |= one.problems
         found.warnings += [text for text in one.warnings if text not in found.warnings]
         found.notes += [text for text in one.notes if text not in found.notes]

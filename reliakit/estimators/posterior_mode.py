@@ -19,6 +19,7 @@ from reliakit.estimators.bayesian import (
     Credible,
     PosteriorFit,
     blank_estimate,
+    credible_bounds,
     interval_name,
 )
 from reliakit.inference.batch_estimate import BatchEstimate
@@ -110,6 +111,8 @@ class _ModeFit(PosteriorFit):
     def fitted_model(self) -> LifetimeModel:
         with np.errstate(all="ignore"):
             return self._point.model(self.model)
+
+    _bounds = credible_bounds
 
     def _batch_estimate(self, quantity: Quantity, confidence: Confidence | None) -> BatchEstimate:
         question = self._question(quantity)

@@ -8,42 +8,14 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
-from reliakit.common.work import count_work
 from reliakit.core import graph
 from reliakit.core.graph import Address
 from reliakit.core.model import LifetimeModel
 from reliakit.core.stress import Relation
 from reliakit.data.evidence import EvidenceBatch
 from reliakit.inference.data_bounds import DataBound, data_bound
+from reliakit.inference.terms import Term
 from reliakit.numerics.domains import POSITIVE
-
-#: Elements evaluated at once: enough to hide numpy's overhead, and few enough to stay in the cache.
-_CHUNK = 1 << 15
-
-
-@attrs.frozen(eq=False)
-class Term:
-    """The data of one part."""
-
-    name: str
-    part: LifetimeModel
-    data: EvidenceBatch
-
-    def log_likelihood(self, values: Mapping[str, Array], logs: Mapping[str, Array]) -> Array:
-        """At parameters of shape (points, replications), in cache-sized pieces."""
-        points, columns = next(iter(values.values())).shape if values else (1, self.data.size)
-        fits = max(1, _CHUNK // max(1, self.data.width))
-        across = min(columns, fits if self.data.size == 1 else max(1, fits // min(points, 8)))
-        down = max(1, fits // across)
-        result = np.empty((points, columns))
-        for left in range(0, columns, across):
-            data = self.data if self.data.size == 1 or across == columns else self.data[left : left + across]
-            for top in range(0, points, down):
-                piece = np.s_[top : top + down, left : left + across]
-                some, some_logs = ({k: x[piece][..., None] for k, x in xs.items()} for xs in (values, logs))
-                result[piece] = data.log_likelihood(graph.bind(self.part, some, some_logs))
-                count_work(result[piece].size * data.width)
-        return result
 
 
 @attrs.frozen(eq=False)

@@ -5,7 +5,8 @@ tail, or come from a series that was cut short, and a formula for the mean may b
 
 So a small tail T is accepted only if |T(z + h) - T(z)| = |∫ f| over a short step h, by Gauss-Legendre
 quadrature. An upper tail that fails has a second chance, as 1 - exp(log F). Otherwise it is the integral of
-the density f, by adaptive quadrature. Very far out, a regularly varying density f ~ |z|^p is extrapolated,
+the density f, by Gauss-Laguerre rules if two of them agree and else by adaptive quadrature.
+Very far out, a regularly varying density f ~ |z|^p is extrapolated,
 and T = |z| f / (-1 - p) by Karamata's theorem (Bingham, Goldie and Teugels, 1987). The same theorem gives the
 remainder of an integral beyond its last panel.
 """
@@ -48,6 +49,19 @@ _BY_QUADRATURE = frozenset({"genhyperbolic", "geninvgauss", "norminvgauss"})
 _STEP = 26**-0.5
 #: A Gauss-Legendre rule on (0, 1), exact to 1e-11 over such a step.
 _NODES, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(4)) + np.array([[1.0], [0.0]]))[..., None] / 2
+
+#: A tail is first tried as a steep one if scipy's value of it, and the density, are both below this log.
+_LOG_STEEP_TAIL = -30
+#: Its rate of decay is measured over a step in which the density falls about e times, or else over this one.
+_LEAST_STEP = 1e-10
+#: Two rules for ∫ g(x) dx over x > 0, where g is about exp(-x): their nodes, and a row of weights each.
+_LOWER, _HIGHER = (np.polynomial.laguerre.laggauss(n) for n in (6, 9))
+_LAGUERRE_NODES = np.r_[_LOWER[0], _HIGHER[0]]
+_LAGUERRE_WEIGHTS = np.array([np.r_[_LOWER[1], 0 * _HIGHER[1]], np.r_[0 * _LOWER[1], _HIGHER[1]]]) * np.exp(
+    _LAGUERRE_NODES
+)
+#: The relative gap that they may leave in the cumulative hazard.
+_LAGUERRE_GAP = 1e-11
 
 #: The other tail follows from one below 0.99 with the loss of only two digits.
 _LOG_LARGEST_TAIL = np.log(0.99)
@@ -192,6 +206,9 @@ class StandardForm:
                 form = attrs.evolve(self._at(retry, z.shape), complemented=True)
                 log_tail[retry] = second = form._log_survival(z[retry])
                 wrong[retry] = ~((second > _LOG_SUBNORMAL) & form._agrees(z[retry], upper[retry], second))
+            if (steep := wrong & (log_tail < _LOG_STEEP_TAIL)).any():
+                log_tail[steep] = quick = self._at(steep, z.shape)._steep_tail(z[steep], upper[steep])
+                wrong[steep] = np.isnan(quick)
         if wrong.any():
             guess = np.where(np.abs(z) >= _FAR, z > 0, upper)[wrong]
             upper[wrong], log_tail[wrong] = self._at(wrong, z.shape)._smaller_tail(z[wrong], guess)
@@ -221,6 +238,28 @@ class StandardForm:
         log_next = np.log(self.call("cdf", z + step)) if not upper.all() else log_tail
         log_next = np.where(upper, self._log_survival(z + step), log_next) if upper.any() else log_next
         return np.expm1(log_next - log_tail), np.abs(step) * terms.sum(axis=0)
+
+    def _steep_tail(self, z: Array, upper: Array) -> Array:
+        """The log of a tail whose density falls about exponentially in v, by Gauss-Laguerre rules; or NaN.
+
+        v is the log of the growth in the distance from 0, or of the shrinking of that to a finite end.
+        """
+        end = np.where(upper, *self.support()[::-1])
+        sign, length = (
+            np.where(np.isinf(end), 1, -1),
+            np.where(np.isinf(end), np.copysign(1 + np.abs(z), end), z - end),
+        )
+
+        def log_integrand(v: Array) -> Array:
+            return self.log_density(z + length * np.expm1(sign * v)) + sign * v
+
+        first = log_integrand(np.zeros(z.shape))
+        step = np.maximum(1 / np.abs(first), _LEAST_STEP)
+        rate = (first - log_integrand(step)) / step
+        terms = _LAGUERRE_WEIGHTS[..., None] * np.exp(log_integrand(_LAGUERRE_NODES[:, None] / rate) - first)
+        rough, fine = np.log(terms.sum(axis=1) / rate)
+        sound = np.abs(fine - rough) < _LAGUERRE_GAP * np.where(upper, np.abs(first), 1.0)
+        return np.where(sound & (first < _LOG_STEEP_TAIL), first + fine + np.log(np.abs(length)), np.nan)
 
     def _smaller_tail(self, z: Array, upper: Array) -> tuple[Array, Array]:
         """By integration: whether the tail is the upper one, and its log. `upper` is a first guess."""

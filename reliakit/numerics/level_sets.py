@@ -8,6 +8,7 @@ Each class holds many such distributions, one for each column.
 """
 
 import abc
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import expit
@@ -72,6 +73,8 @@ class _Sorted:
     """Weighted values, of shape (columns, count), in order."""
 
     def __init__(self, values: Array, weights: Array) -> None:
+        if (absent := np.isnan(values).all(axis=0)).any() and not absent.all():
+            values, weights = values[:, ~absent], weights[:, ~absent]
         order = np.argsort(values, axis=1)
         self.values = np.take_along_axis(values, order, axis=1)
         weights = np.where(np.isnan(self.values), 0.0, np.take_along_axis(weights, order, axis=1))
@@ -127,46 +130,54 @@ class GridDistribution(Distribution):
         self._least, self._most = (f.reduce(self._sorted.values, axis=1) for f in (np.fmin, np.fmax))
         self._lines: list[tuple[Array, Lines]] = []
         self._total = np.zeros(columns)
-        for axis, share in enumerate(self._shares(values, weights, blend), start=1):
-            if (chosen := np.flatnonzero(share.reshape(columns, -1).any(axis=1))).size:
-                lines = Lines(*(np.moveaxis(one[chosen], axis, -1) for one in (values, weights * share)))
+        for axis, shared in enumerate(self._shared(values, weights, blend), start=1):
+            if (chosen := np.flatnonzero(shared.reshape(columns, -1).any(axis=1))).size:
+                lines = Lines(*(np.moveaxis(one[chosen], axis, -1) for one in (values, shared)))
                 self._lines.append((chosen, lines))
                 self._total[chosen] += lines.total
 
-    def _shares(self, values: Array, weights: Array, blend: bool) -> Array:
-        """The share of the weight that is integrated along each axis."""
-        d = values.ndim - 1
-        if d == 1:
-            return np.ones((1, len(values), 1))
-        slopes = np.abs(np.gradient(values, axis=tuple(range(1, d + 1))))
-        limit = _MOST_SLOPE * self._spread.reshape(-1, *[1] * d)
-        overall = np.nansum(np.minimum(slopes, limit) * weights, axis=tuple(range(2, d + 2)), keepdims=True)
-        steepest = np.arange(d).reshape(-1, *[1] * (d + 1)) == overall.argmax(axis=0)
-        if not blend:
-            return steepest
-        shares = slopes**2 / (slopes**2).sum(axis=0)
-        return np.where(np.isnan(shares).any(axis=0), steepest, shares)
+    def _shared(self, values: Array, weights: Array, blend: bool) -> Iterator[Array]:
+        """The part of the weights that is integrated along each axis."""
+        if (d := values.ndim - 1) == 1:
+            yield weights
+            return
+        present = np.asarray(weights.any(axis=0))
+        slopes = np.abs([np.gradient(values, axis=axis)[:, present] for axis in range(1, d + 1)])
+        own = weights[:, present]
+        overall = np.nansum(np.minimum(slopes, _MOST_SLOPE * self._spread[:, None]) * own, axis=2)
+        shares = (np.arange(d)[:, None] == overall.argmax(axis=0))[..., None]
+        if blend:
+            blended = slopes**2 / (slopes**2).sum(axis=0)
+            shares = np.where(np.isnan(blended).any(axis=0), shares, blended)
+        for share in shares:
+            part = np.zeros(weights.shape)
+            if share.any():
+                part[:, present] = share * own
+            yield part
 
-    def _evaluate(self, x: Array) -> Array:
-        """The distribution function, the density, and the error of the former."""
+    def _summed(self, x: Array, figure: Callable[[Lines, Array], Array], *rows: int) -> Array:
         x = np.broadcast_to(x, (len(x), len(self._spread)))
-        result = np.zeros((3, *x.shape))
+        result = np.zeros((*rows, *x.shape))
         for chosen, lines in self._lines:
-            result[:, :, chosen] += lines.below(x[:, chosen])
+            result[..., chosen] += figure(lines, x[:, chosen])
         return result / self._total
 
+    def _evaluate(self, x: Array) -> Array:
+        """The distribution function and the density."""
+        return self._summed(x, Lines.below, 2)
+
     def cdf_and_density(self, x: Array) -> tuple[Array, Array]:
-        cdf, density, _ = self._evaluate(x)
+        cdf, density = self._evaluate(x)
         return np.clip(cdf, 0, 1), np.maximum(density, 0)
 
     def cdf_error(self, x: Array) -> Array:
-        return self._evaluate(x)[2]
+        return self._summed(x, Lines.error)
 
     def quantile(self, p: Array) -> Array:
         x = start = self._sorted.quantile(p)
         atom = self._is_atom(start, p)
         for _ in range(_NEWTON_STEPS):
-            cdf, density, _ = self._evaluate(x)
+            cdf, density = self._evaluate(x)
             step = np.where(atom, 0.0, (p - cdf) / density / self._spread)
             x = x + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP) * self._spread
             if not (unsettled := ~(np.abs(step) < _LAST_STEP)).any():

@@ -33,38 +33,52 @@ class Lines:
     def __init__(self, values: Array, weights: Array) -> None:
         columns, n = len(values), values.shape[-1]
         across = np.indices(values.shape[1:-1]).reshape(values.ndim - 2, values[0].size // n)
-        self._modes = np.exp(1j * _ERROR_FREQUENCY * np.pi * across)
-        values, self._weights = values.reshape(columns, -1, n), weights.reshape(columns, -1, n)
+        values, weights = values.reshape(columns, -1, n), weights.reshape(columns, -1, n)
+        # Much of a box may be empty. Only lines that have weight are kept, and cells that have values.
+        used = weights.any(axis=(0, 2))
+        values, self._weights = values[:, used], weights[:, used]
         self._values = np.pad(values, ((0, 0), (0, 0), (_PADDING, _PADDING)), constant_values=np.nan)
-        self._lows = np.fmin(values[..., :-1], values[..., 1:])
-        self._highs = np.fmax(values[..., :-1], values[..., 1:])
         self._slopes, antiderivative = _derivative_and_antiderivative(self._weights)
-        self._masses = np.where(np.isnan(self._highs), 0.0, np.diff(antiderivative, axis=-1))
-        self.total = self._masses.sum(axis=(1, 2))
+        present = np.asarray(~np.isnan(values).all(axis=0))
+        self._line, self._cell = line, cell = np.nonzero(present[:, :-1] | present[:, 1:])
+        self._modes = np.exp(1j * _ERROR_FREQUENCY * np.pi * across[:, used])
+        ends = values[:, line, cell], values[:, line, cell + 1]
+        self._lows, self._highs = np.fmin(*ends), np.fmax(*ends)
+        masses = antiderivative[:, line, cell + 1] - antiderivative[:, line, cell]
+        self._masses = np.where(np.isnan(self._highs), 0.0, masses)
+        self.total = self._masses.sum(axis=1)
 
     def below(self, x: Array) -> Array:
-        """The mass where g ≤ x, its derivative in x, and the estimated error of its sum over the lines."""
-        whole = self._highs <= x[..., None, None]
-        by_line = np.einsum("qcln,cln->qcl", whole, self._masses)
-        query, column, line, cell = np.nonzero((self._lows <= x[..., None, None]) & ~whole)
-        mass, density = self._part_of_cells(x[query, column], column, line, cell)
-        np.add.at(by_line, (query, column, line), mass)
-        result = np.zeros((3, *x.shape))
-        result[0] = by_line.sum(axis=-1)
+        """The mass where g ≤ x, and its derivative in x."""
+        whole, (query, column, _), mass, density = self._cells_below(x)
+        result = np.array([np.einsum("qck,ck->qc", whole, self._masses), np.zeros(x.shape)])
+        np.add.at(result[0], (query, column), mass)
         np.add.at(result[1], (query, column), density)
-        result[2] = np.abs(np.einsum("qcl,al->aqc", by_line, self._modes)).max(axis=0, initial=0.0)
         return result
 
-    def _part_of_cells(self, x: Array, column: Array, line: Array, cell: Array) -> tuple[Array, Array]:
-        """For cells in which g crosses x, the mass where g ≤ x and its derivative in x."""
+    def error(self, x: Array) -> Array:
+        """The estimated error of that mass, as a sum over the lines."""
+        whole, crossed, mass, _ = self._cells_below(x)
+        masses = whole * self._masses
+        masses[crossed] = mass
+        by_line = np.add.reduceat(masses, np.flatnonzero(np.diff(self._line, prepend=-1)), axis=-1)
+        return np.abs(np.einsum("qcl,al->aqc", by_line, self._modes)).max(axis=0, initial=0.0)
+
+    def _cells_below(self, x: Array) -> tuple[Array, tuple[Array, ...], Array, Array]:
+        """The cells where g ≤ x throughout; those where it crosses x; and their mass below and its slope."""
+        whole = self._highs <= x[..., None]
+        crossed = query, column, k = np.unravel_index(
+            np.flatnonzero((self._lows <= x[..., None]) > whole), whole.shape
+        )
+        line, cell = self._line[k], self._cell[k]
         nodes = cell[:, None] + _NEIGHBOURS + _PADDING
-        near = self._values[column[:, None], line[:, None], nodes] - x[:, None]
+        near = self._values[column[:, None], line[:, None], nodes] - x[query, column, None]
         rise = near[:, _PADDING + 1] - near[:, _PADDING]
         s, slope = _crossing(near, rise)
-        mass = self._masses[column, line, cell]
+        mass = self._masses[column, k]
         ends = [array[column, line, cell + i] for array in (self._weights, self._slopes) for i in (0, 1)]
         part, weight = _hermite(s, mass, *ends)
-        return np.where(rise > 0, part, mass - part), weight / np.abs(slope)
+        return whole, crossed, np.where(rise > 0, part, mass - part), weight / np.abs(slope)
 
 
 def _derivative_and_antiderivative(weights: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ The central difference on logarithmic scales, which is exact for a power law, is
 Richardson extrapolation (Richardson, 1911) gives d log f / d log x = D(h) + (D(h) - D(2h)) / 3 + O(h⁴).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from reliakit.numerics.limits import EPSILON
 #: The first relative step. Near EPSILON ** (1 / 5), it balances rounding against an error of O(step⁴).
 _FIRST_STEP = 5e-4
 #: Steps to try in turn where that is too long. Just past a threshold, f bends within a tiny fraction of x.
-_SHORTER_STEPS = (2e-5, 1e-6, 5e-8, 2e-9, 1e-10, 4e-12, 1e-13)
+#: Those of a group are evaluated together.
+_SHORTER_STEPS = ((2e-5, 1e-6), (5e-8, 2e-9, 1e-10, 4e-12, 1e-13))
 #: A change in log x or log f below this keeps less than half of its digits.
 _LEAST_CHANGE = 1e-8
 #: The relative gap that is allowed between D(h) and D(2h). The extrapolation's error is about its square.
@@ -35,18 +36,19 @@ Function = Callable[[Array], Array]
 Mend = Callable[..., Array]
 
 
-def growth_rate(f: Function, x: Array, mend: Mend | None = None) -> Array:
+def growth_rate(f: Function, x: Array, mend: Mend | None = None, value: Array | None = None) -> Array:
     """df/dx, by differences of log f against log x, where power laws are straight lines.
 
-    A few elements may need more evaluations. Without `mend`, each of those is of the whole array.
+    A few elements may need more evaluations. Without `mend`, each of those is of the whole array. `value` is
+    f(x), if that is known. f must broadcast over further axes in front.
     """
 
     def everywhere(result: Array, wrong: Array, work: Callable[..., Array], *arrays: Array) -> Array:
         return np.where(wrong, work(f, *arrays), result) if np.any(wrong) else result
 
     mend = mend or everywhere
-    value = f(x)
-    slope, unresolved = _log_slope(f, x, _FIRST_STEP)
+    value = f(x) if value is None else value
+    (slope,), (unresolved,) = _log_slopes(f, x, [_FIRST_STEP], np.ndim(value))
     flat = (value == 0) | np.isinf(value)
     unresolved = unresolved & ~flat & (x != 0)
     slope = mend(slope, unresolved, _by_shorter_steps, x, slope, unresolved)
@@ -56,21 +58,24 @@ def growth_rate(f: Function, x: Array, mend: Mend | None = None) -> Array:
 
 def _by_shorter_steps(f: Function, x: Array, slope: Array, unresolved: Array) -> Array:
     """d log f / d log x, with each `unresolved` slope replaced by that of the first step that resolves it."""
-    for step in _SHORTER_STEPS:
-        finer, still_unresolved = _log_slope(f, x, step)
-        # Over the shortest steps rounding swamps a gentle slope, so only a steep one is taken.
-        better = unresolved & ((step > _LEAST_CHANGE) | ~(np.abs(finer) * step < _LEAST_CHANGE))
-        slope, unresolved = np.where(better, finer, slope), better & still_unresolved
+    for steps in _SHORTER_STEPS:
+        for step, finer, still_unresolved in zip(steps, *_log_slopes(f, x, steps, np.ndim(slope))):
+            # Over the shortest steps rounding swamps a gentle slope, so only a steep one is taken.
+            better = unresolved & ((step > _LEAST_CHANGE) | ~(np.abs(finer) * step < _LEAST_CHANGE))
+            slope, unresolved = np.where(better, finer, slope), better & still_unresolved
         if not unresolved.any():
             break
     return slope
 
 
-def _log_slope(f: Function, x: Array, step: float) -> tuple[Array, Array]:
-    """d log f / d log x, and where the step is too long for it."""
+def _log_slopes(f: Function, x: Array, steps: Sequence[float], axes: int) -> tuple[Array, Array]:
+    """d log f / d log x by each step, and where that is too long for it. f has values with so many `axes`."""
+    ones = (1,) * max(axes, np.ndim(x))
+    step = np.reshape(steps, (-1, *ones))
     # A step that floating point represents exactly keeps the two sides symmetric.
-    h = (x + step * x) - x
-    near, far = (np.log(f(x + k * h) / f(x - k * h)) / (2 * np.arctanh(k * h / x)) for k in (1, 2))
+    h = ((x + step * x) - x) * np.reshape([1.0, 2.0], (2, 1, *ones))
+    ahead, behind = np.broadcast_arrays(f(points := np.array([x + h, x - h])), points)[0]
+    near, far = np.log(ahead / behind) / (2 * np.arctanh(h / x))
     agree = np.abs(near - far) <= _AGREEMENT * np.abs(near) + _NOISE / step
     return near + (near - far) / 3, ~agree
 

@@ -199,7 +199,7 @@ def log_density(system: Combination, t: Array) -> Array:
 def _far_log_density(system: Combination, t: Array) -> Array:
     """log f = log(dH/dt) - H, with the slope by differences."""
     cumulative = system._cumulative_hazard(t)
-    hazard = growth_rate(system._cumulative_hazard, t)
+    hazard = growth_rate(system._cumulative_hazard, t, value=cumulative)
     return np.where((cumulative > HUGE) | (hazard == np.inf), -np.inf, np.log(hazard) - cumulative)
 
 

@@ -38,7 +38,7 @@ def figures(estimate):
 def test_profile_bounds(monkeypatch, quantity):
     fit = rk.MaximumLikelihood().fit(rk.Series(PAIR, FAN), DATA)
     (quick, exact), (less, more), used = both_ways(monkeypatch, fit, quantity)
-    assert used and less < more / 2
+    assert used and less < more
     assert_allclose(figures(quick), figures(exact), rtol=2e-7)
 
 

@@ -33,7 +33,7 @@ def test_only_the_unresolved_elements_take_shorter_steps(cls, first):
     model = cls(start=starts)
     SIZES.clear()
     assert model.hazard(t) == pytest.approx(2.5 * np.maximum(t - starts, 0) ** 1.5, rel=1e-8, abs=0)
-    assert SIZES.count(starts.size * t.size) == 5
+    assert sum(size for size in SIZES if size >= starts.size * t.size) == 5 * starts.size * t.size
 
 
 def test_chosen_elements_agree_with_the_whole_array():

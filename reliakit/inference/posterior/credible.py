@@ -9,7 +9,7 @@ an end of the range. For a density with one mode, it is the highest posterior de
 1973).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import expit
@@ -76,17 +76,10 @@ def add_quantiles(
     signs = confidence.signs if confidence else ()
     of_bounds = [0.5 + sign * (0.5 - confidence.tail) for sign in signs] if confidence else []
     p = np.array(of_bounds + [0.5] * median)[:, None]
-    s, error, distribution = integrator.quantiles(p, kind.tolerance)
-    if (error > _ROUGH * np.minimum(p, 1 - p)).any():
-        found.warnings.append(
-            f"The posterior quantiles of the {estimand} are rough: "
-            f"their probabilities may be off by {error.max():.1g}."
-        )
+    s, error, distribution = _quantiles(found, integrator, p, kind)
     if confidence and len(signs) == 2:
         s[:2] = kind.ends(question, distribution, confidence.level, s[:2])
-    s[: len(signs)] = distribution.resolved(s[: len(signs)], np.array(signs)[:, None], question.end)
-    with_infinities = np.where(np.abs(s) >= question.end, s * np.inf, s)
-    values = estimand.from_link(with_infinities).reshape(len(p), len(points), -1)
+    values = _values(question, distribution, s, signs).reshape(len(p), len(points), -1)
     for sign, bound in zip(signs, values):
         (found.upper if sign > 0 else found.lower)[where] = bound  # type: ignore[index]
     if median and found.numerical_error is not None:
@@ -95,6 +88,37 @@ def add_quantiles(
         shift = (error[-1] + MODEL_TOLERANCE) / density * np.exp(estimand.log_slope(s[-1]))
         found.value[where] = values[-1]
         found.numerical_error[where] = np.where(density > 0, shift, 0.0).reshape(values[-1].shape)
+
+
+def add_bounds(
+    found: Sequence[BatchEstimate], points: Array, integrator: Integrator, confidences: Sequence[Confidence]
+) -> None:
+    """Put a one-sided bound into each of `found`, all from one distribution."""
+    signs = [one.signs[0] for one in confidences]
+    p = np.array([[0.5 + sign * (0.5 - one.tail)] for sign, one in zip(signs, confidences)])
+    s, _, distribution = _quantiles(found[0], integrator, p, CredibleKind())
+    values = _values(integrator.question, distribution, s, signs).reshape(len(p), len(points), -1)
+    for one, sign, bound in zip(found, signs, values):
+        (one.upper if sign > 0 else one.lower)[np.ix_(points, integrator.rows)] = bound  # type: ignore[index]
+
+
+def _quantiles(
+    found: BatchEstimate, integrator: Integrator, p: Array, kind: CredibleKind
+) -> tuple[Array, Array, Distribution]:
+    """The integrator's, with a warning in `found` if they are rough."""
+    s, error, distribution = integrator.quantiles(p, kind.tolerance)
+    if (error > _ROUGH * np.minimum(p, 1 - p)).any():
+        found.warnings.append(
+            f"The posterior quantiles of the {integrator.question.estimand} are rough: "
+            f"their probabilities may be off by {error.max():.1g}."
+        )
+    return s, error, distribution
+
+
+def _values(question: Question, distribution: Distribution, s: Array, signs: Sequence[int]) -> Array:
+    """Quantiles on the quantity's own scale. The first are bounds, on the sides of these `signs`."""
+    s[: len(signs)] = distribution.resolved(s[: len(signs)], np.array(signs)[:, None], question.end)
+    return question.estimand.from_link(np.where(np.abs(s) >= question.end, s * np.inf, s))
 
 
 def _shortest(question: Question, distribution: Distribution, level: float) -> Array:

@@ -16,9 +16,10 @@ from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
 from reliakit.core.support import is_signed
 from reliakit.data.life_data import Observations
-from reliakit.inference.blocks import Block, Term, independent_blocks
+from reliakit.inference.blocks import Block, independent_blocks
 from reliakit.inference.coordinates import Target, unordered_values
 from reliakit.inference.search.starts import starts
+from reliakit.inference.terms import Term
 from reliakit.numerics.newton import maximise
 from reliakit.numerics.weighted import Weighted
 
