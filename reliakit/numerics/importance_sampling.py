@@ -25,6 +25,9 @@ _HALF_SPACING = 2.0**-31
 _EM_STEPS, _LOG2_EM_DRAWS = 6, 12
 #: A step is cut down to this many evaluations, a few hundredths of a second, but keeps 2 ** 8 draws.
 _EM_EVALUATIONS, _LOG2_FEWEST_DRAWS = 200_000, 8
+#: If the effective size is then below this share of the draws, and there are 2 ** 11 of them to fit more
+#: components by, this many are added for as many steps again. They start this much narrower than the others.
+_GOOD_SHARE, _LOG2_TO_SPLIT, _ADDED, _NARROWING = 0.5, 11, 8, 0.7
 #: The mass of a pseudo-observation of each component as it stands, which keeps one without draws regular.
 _REGULARISATION = 1e-3
 #: Each fitted scale is widened by this factor, since too narrow a proposal costs more than too wide a one.
@@ -89,12 +92,29 @@ class Proposal:
         """
         proposal, affordable = self, int(math.log2(_EM_EVALUATIONS / max(cost, 1)))
         log2_draws = min(max(affordable, _LOG2_FEWEST_DRAWS), _LOG2_EM_DRAWS)
-        for uniform in sobol(self.inputs, _EM_STEPS, log2_draws, seed=1).transpose(1, 0, 2):
+        for step, uniform in enumerate(
+            sobol(self.inputs, 2 * _EM_STEPS, log2_draws, seed=1).swapaxes(0, 1), 1
+        ):
             y, _, log_ratio = proposal._draw(uniform)
             if not np.isfinite(log_ratio).any():
                 break
-            proposal = proposal._em_step(y, _clipped_weights(log_ratio))
+            proposal = proposal._em_step(y, weights := _clipped_weights(log_ratio))
+            if step == _EM_STEPS:
+                if effective_size(log_ratio) > _GOOD_SHARE * len(weights) or log2_draws < _LOG2_TO_SPLIT:
+                    break
+                proposal = proposal._with_more_components(y, weights)._em_step(y, weights)
         return proposal
+
+    def _with_more_components(self, y: Array, weights: Array) -> Self:
+        """Narrower ones too, about some of the draws, so that the mixture can follow a bent density."""
+        picked = np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(_ADDED) + 0.5) / _ADDED)
+        parents = self._log_components(y[:, picked]).argmax(axis=0)
+        return attrs.evolve(
+            self,
+            shares=np.r_[self.shares / 2, np.full(_ADDED, 0.5 / _ADDED)],
+            centres=np.concatenate([self.centres, y[:, picked].T]),
+            factors=np.concatenate([self.factors, _NARROWING * self.factors[parents]]),
+        )
 
     def _em_step(self, y: Array, weights: Array) -> Self:
         """The mixture refitted to weighted draws, with each component in its own standard coordinates."""
@@ -114,6 +134,12 @@ class Proposal:
             centres=self.centres + np.einsum("kia,ka->ki", self.factors, shift),
             factors=_INFLATION * self.factors @ np.linalg.cholesky(scatter / mass[:, None, None]),
         )
+
+
+def effective_size(log_ratio: Array) -> float:
+    """(Σ w)² / Σ w²: about how many independent draws some weighted ones are worth (Kong, 1992)."""
+    ratio = np.exp(log_ratio - log_ratio.max())
+    return float(ratio.sum() ** 2 / (ratio**2).sum())
 
 
 def _clipped_weights(log_ratio: Array) -> Array:

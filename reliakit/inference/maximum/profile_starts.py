@@ -34,6 +34,8 @@ _MOSTLY = 0.8
 _IDLE_OFFSET = 1 / 8
 #: The directions in a plane, 30° apart; and the random ones for each dimension of a larger space, less one.
 _PLANE_DIRECTIONS, _RANDOM_DIRECTIONS = 12, 8
+#: The shares of the way to the next point of a ridge that are tried, from the furthest.
+_BETWEEN = np.linspace(1, 0, 33)[1:-1, None]
 
 
 class FirstSearch(NamedTuple):
@@ -73,7 +75,22 @@ def along_ridges(problems: Problems, centre: Array) -> Iterator[Start]:
         for ridge in block.ridges:
             points = block.folded(ridge.points[..., problems.rows], problems.rows)
             inside = problems.is_inside(block.fall(points, problems.rows))
-            yield _best_of(problems, centre, mine, points, inside)
+            end, found = _where_it_leaves(problems, block, points, inside)
+            yield _best_of(problems, centre, mine, np.hstack([points, end]), np.vstack([inside, found]))
+
+
+def _where_it_leaves(
+    problems: Problems, block: BlockRegion, points: Array, inside: Array
+) -> tuple[Array, Array]:
+    """The point just within the region at a ridge's wide end, and whether there is one.
+
+    A quantity that is level until the threshold passes some time may leave that level only there.
+    """
+    widest, each = inside.argmax(axis=0), np.arange(inside.shape[1])
+    last, beyond = points[:, widest, each], points[:, np.maximum(widest - 1, 0), each]
+    between = last[:, None] + _BETWEEN * (beyond - last)[:, None]
+    within = problems.is_inside(block.fall(between, problems.rows))
+    return between[:, within.argmax(axis=0), each][:, None], np.asarray(within.any(axis=0))
 
 
 def by_sets_of_blocks(problems: Problems, first: FirstSearch) -> Iterator[Start]:

@@ -36,6 +36,8 @@ WIDER = np.array([0.3, 0.7, 1.2, 1.8, 2.5, 3.25, 4.0, 4.75, 5.5, 6.25])
 _LEAD = np.array([0.1, 0.25, 0.5, 0.75, 1.0])
 #: The logs of the factors by which it is narrower. They stop at a closed gap, which the last is to reach.
 _NARROWER = np.array([0.3, 0.6, 1.0, 1.5, 2.0, 2.6, 3.3, 4.0, 5.0, 6.0, 7.5, 9.0, 11.0, 14.0, 30.0])
+#: Along a ridge, any other coordinate at a limit is held so near it that it costs only this much.
+_HELD_FALL = 0.005
 #: A fall that no interval reaches, beyond which a ridge is not followed.
 _DEEPEST = 25.0
 #: A rise of this much beyond a valley shows that it is one.
@@ -119,8 +121,9 @@ def _trace(maximum: BlockMaximum, axis: int, offsets: Array) -> list[tuple[Array
     This is predictor-corrector continuation. The predictor is the secant, or at first the regression of the
     other coordinates on this one, unless it is better to leave them as they are. The corrector is a climb.
     """
-    target, rows, peak = maximum.target, maximum.rows, maximum.anchor
-    own = np.eye(len(peak), dtype=bool)[:, [axis]]
+    target, rows = maximum.target, maximum.rows
+    own = np.eye(len(target.axes), dtype=bool)[:, [axis]]
+    peak = np.where(own, maximum.anchor, maximum.fallen_by(_HELD_FALL))
     covariance = np.einsum("bia,ba->ib", maximum.basis, maximum.basis[:, axis])
     last, slope, basis, points = peak, covariance / covariance[axis], None, []
     for offset in offsets:

@@ -26,7 +26,7 @@ from reliakit.inference.posterior.integrator import (
 from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate, is_costly
 from reliakit.numerics.funnel import Funnel
 from reliakit.numerics.grid import Grid
-from reliakit.numerics.importance_sampling import Proposal, sobol
+from reliakit.numerics.importance_sampling import Proposal, effective_size, sobol
 from reliakit.numerics.leja import Standardised
 from reliakit.numerics.level_sets import Distribution, SampleDistribution
 from reliakit.numerics.newton import maximise
@@ -37,7 +37,7 @@ _GROUPS, _LOG2_DRAWS = 8, 12
 DRAWS = _GROUPS << _LOG2_DRAWS
 #: Up to this many unknowns, a mean with more than this relative error is sampled again where it arises.
 _FEW_UNKNOWNS, _POOR_ERROR = 8, 3e-3
-#: A block whose effective sample size, (Σ w)² / Σ w², is no more than this has a proposal that misses it.
+#: A block whose effective sample size is no more than this has a proposal that misses it.
 _LEAST_EFFECTIVE_SIZE = 100
 #: The error that is reported, in standard errors. With 8 groups, it is exceeded about 2% of the time.
 _STANDARD_ERRORS = 3
@@ -72,9 +72,8 @@ def sample(question: Question, row: int) -> tuple[Array, Array, dict[int, Reliak
     draws = [draw(share) for (_, draw), share in zip(ways, np.split(uniform, ends[:-1]))]
     problems = {}
     for block, sampler, (_, log_ratio) in zip(question.blocks, samplers, draws):
-        ratio = np.exp(log_ratio - log_ratio.max())
-        effective = ratio.sum() ** 2 / (ratio**2).sum()
-        if not effective > _LEAST_EFFECTIVE_SIZE or (isinstance(sampler, Grid) and sampler.failed[0]):
+        poor = not effective_size(log_ratio) > _LEAST_EFFECTIVE_SIZE
+        if poor or (isinstance(sampler, Grid) and sampler.failed[0]):
             problems[int(row)] = block.improper()
     log_weight = np.sum([log_ratio for _, log_ratio in draws], axis=0)
     weight = np.exp(log_weight - log_weight.max()).reshape(_GROUPS, -1)

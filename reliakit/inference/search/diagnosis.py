@@ -32,7 +32,9 @@ def stalled_in_rounding(target: Target, peaks: Peaks, origin: Array) -> Array:
     point, height, basis = peaks.points[0], peaks.heights[0], peaks.bases[0]
     stalled = np.zeros(len(height), dtype=bool)
     sharp = axis_lengths(basis, peaks.unit) < _SHARP
-    rows = np.flatnonzero((np.abs(point - origin) > FAR * peaks.unit).any(axis=0) & sharp.any(axis=1))
+    # The starts of a threshold are the ends of climbs themselves, and so may be far out already.
+    far = (np.abs(point - origin) > FAR * peaks.unit).any(axis=0) | boundary.sides(target).any()
+    rows = np.flatnonzero(far & sharp.any(axis=1))
     if rows.size:
         points = displaced(point[:, rows], basis[rows], _both_ways(len(point)))
         around = target(points, rows).reshape(2, len(point), -1)
