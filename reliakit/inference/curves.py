@@ -4,6 +4,9 @@ The range of log t is cut into pieces, on each of which log H is a Chebyshev ser
 is a polynomial in the life's own unknowns (`numerics.leja`). So a few dozen lives are computed, each at some
 150 times, and any other costs a product of matrices.
 
+Time is measured in the life's own scale. If that leaves the scale no other effect, as in a cold standby, the
+polynomials have one variable fewer.
+
 An unknown chance, such as that of a switch working, is different. log H bends sharply where that ceases to be
 the main cause of failure, but both tails are polynomials in it. So they are mixed from a few of its values.
 
@@ -12,7 +15,6 @@ calculated from the two versions differs by more than the error of the better on
 """
 
 import functools
-import math
 from collections.abc import Sequence
 
 import attrs
@@ -23,11 +25,10 @@ from reliakit.common.values import Array, Value, unchecked
 from reliakit.common.work import with_cost
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
-from reliakit.core.parameters import parameter
-from reliakit.core.traits import Traits
 from reliakit.inference.coordinates import Axis, Coordinates, model_at
+from reliakit.inference.curve_model import Curve, Series
 from reliakit.numerics.domains import PROBABILITY
-from reliakit.numerics.interpolation import NODES, TO_SERIES, clenshaw
+from reliakit.numerics.interpolation import NODES, TO_SERIES
 from reliakit.numerics.leja import Interpolant, Standardised
 from reliakit.numerics.limits import LOG_HUGE, LOG_TINY, MODEL_TOLERANCE
 
@@ -43,139 +44,100 @@ _MOST_DEGREE = 5
 
 
 @attrs.frozen(eq=False)
-class _Series:
-    """log H for some lives, whose `coefficients` have the shape (terms, pieces, lives)."""
+class _Family:
+    """The lives of a `part` at coordinates on the `axes` of a question. Indices are of those axes."""
 
-    edges: Array
-    coefficients: Array
-    slope_share: float
-
-    @functools.cached_property
-    def _slopes(self) -> Array:
-        return chebyshev.chebder(self.coefficients) * (2 / np.diff(self.edges))[:, None]
-
-    def _sum(self, coefficients: Array, x: Array, row: Array) -> Array:
-        piece = np.searchsorted(self.edges[1:-1], x)
-        twice = 4 * (x - self.edges[piece]) / np.diff(self.edges)[piece] - 2
-        return clenshaw(
-            coefficients.reshape(len(coefficients), -1), piece * coefficients.shape[-1] + row, twice
-        )
-
-    @functools.cached_property
-    def _end_slopes(self) -> Array:
-        """The slopes before the first piece and after the last, of shape (2, lives)."""
-        k = np.arange(len(self.coefficients))
-        first, last = -((-1.0) ** k) * k**2 @ self.coefficients[:, 0], k**2 @ self.coefficients[:, -1]
-        slopes = 2 * self.slope_share * np.array([first, last]) / np.diff(self.edges)[[0, -1], None]
-        return np.where(slopes > 0, slopes, np.nan)
-
-    def value(self, x: Array, row: Array) -> Array:
-        within = np.clip(x, self.edges[0], self.edges[-1])
-        value = self._sum(self.coefficients, within, row)
-        if (x == within).all():
-            return value
-        return value + np.where(x == within, 0.0, (x - within) * self._end_slopes[1 * (x > within), row])
-
-    def slope(self, x: Array, row: Array) -> Array:
-        within = np.clip(x, self.edges[0], self.edges[-1])
-        return np.where(
-            x == within, self._sum(self._slopes, within, row), self._end_slopes[1 * (x > within), row]
-        )
-
-
-@attrs.frozen(kw_only=True)
-class _Curve(LifetimeModel):
-    """One of the lives of some `series`, and at one `chance`. Those parameters batch it like any model."""
-
-    #: One for each of the `chances`.
-    series: tuple[_Series, ...]
+    part: LifetimeModel
+    axes: Sequence[Axis]
+    #: The unknown by which time is measured, if there is one.
+    scale: int | None
+    #: Any unknown that is a chance, and the values of it at which lives are computed.
+    chance: int | None
     chances: tuple[float, ...]
-    row: Value = parameter(domain="real")
-    chance: Value = parameter(domain="probability")
 
-    _traits = Traits(fixed_support=True)
+    def lives(self, z: Array, chance: Value) -> LifetimeModel:
+        given = {} if self.chance is None else {self.axes[self.chance].address.declared: chance}
+        return model_at(graph.bind(self.part, given), self.axes, z)
 
-    def _terms(self, t: Array) -> list[tuple[Value, Array]]:
-        """For each of the chances, its weight in Lagrange's formula, and H."""
-        x, row, chances = np.log(t), np.asarray(self.row), self.chances
-        weights = (math.prod((self.chance - q) / (p - q) for q in chances if q != p) for p in chances)
-        return [(weight, np.exp(one.value(x, row))) for weight, one in zip(weights, self.series)]
+    def log_scale(self, z: Coordinates) -> Value:
+        if self.scale is None:
+            return 0.0
+        value, log = self.axes[self.scale].declared(z[self.scale])
+        return value if log is None else log
 
-    def _cumulative_hazard(self, t: Array) -> Array:
-        return _mixed(self._terms(t))
-
-    def _hazard(self, t: Array) -> Array:
-        whole = _mixed(terms := self._terms(t))
-        slopes = (one.slope(np.log(t), np.asarray(self.row)) for one in self.series)
-        return sum(w * np.exp(whole - h) * h * slope for (w, h), slope in zip(terms, slopes)) / t
-
-
-def _mixed(terms: list[tuple[Value, Array]]) -> Array:
-    """The H whose tails are the weighted sums of those of some others."""
-    if len(terms) == 1:
-        return terms[0][1]
-    least = functools.reduce(np.minimum, (h for _, h in terms))
-    failed = sum(-w * np.expm1(-h) for w, h in terms)
-    late = least - np.log(sum(w * np.exp(np.fmin(least - h, 0.0)) for w, h in terms))
-    return np.where(failed < 0.5, -np.log1p(-failed), late)
+    def coefficients(self, edges: Array, z: Array) -> Array:
+        """For each column of `z`, those of every chance, term and piece."""
+        times = np.exp((edges[:-1] + NODES[:, None] * np.diff(edges))[..., None] + self.log_scale(z))
+        logs = np.log([self.lives(z, p)._cumulative_hazard(times) for p in self.chances])
+        return np.einsum("kn,cnpl->ckpl", TO_SERIES, np.clip(logs, LOG_TINY, LOG_HUGE)).reshape(
+            -1, z.shape[1]
+        )
 
 
 @attrs.frozen(eq=False)
 class Curves:
-    """The lives of a `part`, at coordinates on the `axes` of a question."""
+    """Polynomials for a family's coefficients, in the coordinates that are its `variables`."""
 
-    part: LifetimeModel
-    axes: Sequence[Axis]
-    #: The indices of the polynomials' variables among those, and of any unknown that is a chance.
-    own: Sequence[int]
-    chance: int | None
-    chances: tuple[float, ...]
+    family: _Family
     edges: Array
-    standardised: Standardised
-    interpolant: Interpolant
-    #: The evaluations that the lives at one place take.
+    variables: Sequence[int]
+    #: The places of which a polynomial picks some, and the evaluations that one of them takes.
+    z: Array
     cost: int
+    #: The coefficients at each set of places that has been asked for, which later questions ask for again.
+    known: dict[bytes, Array] = attrs.Factory(dict)
 
     @classmethod
     def of(cls, part: LifetimeModel, axes: Sequence[Axis], z: Array) -> "Curves | None":
         """For coordinates like the columns of `z`, with no polynomial yet. None if the life does not suit."""
         own = [i for i, axis in enumerate(axes) if axis.address.declared in graph.unknowns(part)]
-        typical = np.median(z, axis=1, keepdims=True)
-        chance, chances = _chance(part, axes, own, typical)
-        own = [i for i in own if i != chance]
-
-        def lives(z: Array, chances: Value) -> LifetimeModel:
-            given = {} if chance is None else {axes[chance].address.declared: chances}
-            return model_at(graph.bind(part, given), axes, z)
-
-        edges = np.log(lives(typical, 1.0)._inverse_cumulative_hazard(np.exp(_LEVELS)))
-        if len(edges := np.unique(edges[np.isfinite(edges)])) < _FEWEST_LEVELS:
+        typical, named = np.median(z, axis=1, keepdims=True), graph.named(part)
+        scales = (
+            i for i in own if named[axes[i].address.part]._traits.time_scale == axes[i].address.parameter
+        )
+        family = _Family(part, axes, next(scales, None), *_chance(part, axes, own, typical))
+        edges = np.log(family.lives(typical, 1.0)._inverse_cumulative_hazard(np.exp(_LEVELS)))
+        if len(edges := np.unique(edges[np.isfinite(edges)]) - family.log_scale(typical)) < _FEWEST_LEVELS:
             return None
-        times = np.exp(edges[:-1] + NODES[:, None] * np.diff(edges))[..., None]
+        variables = [i for i in own if i != family.chance]
+        first, cost = with_cost(lambda: family.coefficients(edges, typical))
+        if family.scale is not None and len(variables) > 1:
+            stretched = family.coefficients(edges, typical + np.eye(len(z))[:, [family.scale]])
+            if np.abs(stretched - first).max() < MODEL_TOLERANCE:
+                variables.remove(family.scale)
+        return cls(family, edges, variables, z, cost)
 
-        def coefficients(z: Array) -> Array:
-            logs = np.log([lives(z, p)._cumulative_hazard(times) for p in chances])
-            return np.einsum("kn,cnpl->ckpl", TO_SERIES, np.clip(logs, LOG_TINY, LOG_HUGE)).reshape(
-                -1, z.shape[1]
-            )
+    @functools.cached_property
+    def _standardised(self) -> Standardised:
+        return Standardised.of(self.z[self.variables])
 
-        standardised, cost = Standardised.of(z[own]), with_cost(lambda: coefficients(typical))[1]
-        u = standardised(z[own])
-        interpolant = Interpolant(lambda at: coefficients(z[:, at]), u, Standardised.weight(u), cost)
-        return cls(part, axes, own, chance, chances, edges, standardised, interpolant, cost)
+    def interpolant(self) -> Interpolant:
+        """A new one, of no degree yet, so that an answer does not depend on the questions before it."""
 
-    def at(self, z: Coordinates) -> list[LifetimeModel]:
+        def coefficients(at: Array) -> Array:
+            if (key := at.tobytes()) not in self.known:
+                self.known[key] = self.family.coefficients(self.edges, self.z[:, at])
+            return self.known[key]
+
+        u = self._standardised(self.z[self.variables])
+        return Interpolant(coefficients, u, Standardised.weight(u), self.cost)
+
+    def at(self, z: Coordinates, interpolant: Interpolant) -> list[LifetimeModel]:
         """The batch of lives at these coordinates, and its cruder version."""
-        own = np.array(np.broadcast_arrays(*(z[i] for i in self.own)))
-        found = self.interpolant.with_cruder(self.standardised(own.reshape(len(own), -1)))
-        better, cruder = found.reshape(2, len(self.chances), len(NODES), len(self.edges) - 1, -1)
+        family, own = self.family, np.array(np.broadcast_arrays(*(z[i] for i in self.variables)))
+        found = interpolant.with_cruder(self._standardised(own.reshape(len(own), -1)))
+        better, cruder = found.reshape(2, len(family.chances), len(NODES), len(self.edges) - 1, -1)
         # The last two terms pass to the two before, which leaves the pieces joined.
         cruder[:, -4:-2] += cruder[:, -2:]
-        row = np.arange(own[0].size).reshape(own[0].shape)
-        chance = 1.0 if self.chance is None else self.axes[self.chance].declared(z[self.chance])[0]
-        curve = functools.partial(unchecked, _Curve, chances=self.chances, row=row, chance=chance)
+        shared = {
+            "name": family.part.name,
+            "chances": family.chances,
+            "row": np.arange(own[0].size).reshape(own[0].shape),
+            "log_scale": family.log_scale(z),
+            "chance": 1.0 if (i := family.chance) is None else family.axes[i].declared(z[i])[0],
+        }
         return [
-            curve(name=self.part.name, series=tuple(_Series(self.edges, one, share) for one in version))
+            unchecked(Curve, series=tuple(Series(self.edges, one, share) for one in version), **shared)
             for version, share in ((better, 1.0), (cruder[:, :-2], _CRUDE_SLOPE))
         ]
 

@@ -19,18 +19,21 @@ from reliakit.errors import ReliakitError
 from reliakit.inference.coordinates import Axis, Coordinates, model_at
 from reliakit.inference.curves import Curves
 from reliakit.numerics.domains import REAL
+from reliakit.numerics.leja import Interpolant
 from reliakit.quantities.estimand import Estimand
 
 #: A part is costly if one value of it takes this many evaluations, which a single integral does.
 _COSTLY = 100
 #: A life at all the times of its curve costs at least this many evaluations, and a polynomial so many lives.
-_LEAST_COST = 20_000 * 45
+_LEAST_COST = 20_000 * 12
 #: The polynomials are tested at this many of the places, and checked against the quantity itself at a few.
 _TESTED, _CHECKED = 128, 3
 #: A quantity that varies by less than 1 on its link scale has a tolerance in proportion, down to this share.
 _LEAST_SPREAD = 1e-3
 #: If the degrees can be raised no further, an error of this many tolerances is still worth having.
 _STILL_USEFUL = 10
+#: The most curves that a fit keeps, each with its megabyte or so of places.
+_REMEMBERED = 16
 
 
 @attrs.frozen(eq=False)
@@ -40,6 +43,7 @@ class StandIns:
     estimand: Estimand
     axes: Sequence[Axis]
     curves: Sequence[Curves]
+    interpolants: Sequence[Interpolant]
     #: No smaller error is claimed. It is the mean of those that were tested, since one may vanish by chance.
     floor: float = 0.0
 
@@ -52,30 +56,37 @@ class StandIns:
         places: Callable[[], Array],
         budget: float,
         tolerance: float,
+        memo: list[Curves],
     ) -> "StandIns | None":
         """Curves that leave a mean error within the `tolerance`, for at most `budget` evaluations; or None.
 
-        They serve the points `x`, and coordinates like the columns of `places()`.
+        They serve the points `x`, and coordinates like the columns of `places()`. The `memo` keeps the
+        lives that were computed, for other questions about the same fit.
         """
         smooth = estimand.traits.smooth and estimand.domain != REAL
         if budget < _LEAST_COST or not smooth or any(axis.bound or axis.orderings for axis in axes):
             return None
-        if not (parts := [*dict.fromkeys(_costly_parts(estimand.subject))]):
+        if not (parts := [*{id(part): part for part in _costly_parts(estimand.subject)}.values()]):
             return None
-        z = places()
-        if not (np.isfinite(z).all() and (curves := [*filter(None, (Curves.of(p, axes, z) for p in parts))])):
+        if not np.isfinite(z := places()).all():
+            return None
+        if not (curves := [*filter(None, (_recalled(part, axes, z, memo) for part in parts))]):
             return None
         tested = z[:, np.random.default_rng(0).permutation(z.shape[1])[:_TESTED]]
         try:
-            return cls(estimand, axes, curves)._refined(tested, x[:, None], budget, tolerance)
+            return cls(estimand, axes, curves, [one.interpolant() for one in curves])._refined(
+                tested, x[:, None], budget, tolerance
+            )
         except ReliakitError:
             return None  # The quantity asks more of a part than its life.
 
     def _refined(self, z: Array, x: Array, budget: float, tolerance: float) -> "StandIns | None":
         errors = None
-        while (budget := budget - sum(one.interpolant.next_cost * one.cost for one in self.curves)) > 0:
-            for one in self.curves:
-                one.interpolant.refine()
+        while (
+            budget := budget - sum(a.next_cost * b.cost for a, b in zip(self.interpolants, self.curves))
+        ) > 0:
+            for one in self.interpolants:
+                one.refine()
             s, errors = self(z, x)
             allowed = tolerance * np.clip(np.nan_to_num(s.std(axis=1)), _LEAST_SPREAD, 1.0)
             if (errors.mean(axis=1) <= allowed).all():
@@ -88,8 +99,8 @@ class StandIns:
 
     def __call__(self, z: Coordinates, x: Array) -> Array:
         """The quantity on its link scale, and along the first axis its estimated error, which may be NaN."""
-        parts, values = [one.part for one in self.curves], []
-        for lives in zip(*(one.at(z) for one in self.curves)):
+        parts, values = [id(one.family.part) for one in self.curves], []
+        for lives in zip(*(one.at(z, i) for one, i in zip(self.curves, self.interpolants))):
             subject = _substituted(self.estimand.subject, dict(zip(parts, lives)))
             values.append(self.estimand.linked(model_at(subject, self.axes, z), x))
         better, cruder = np.broadcast_arrays(*values, x, *z)[:2]
@@ -100,11 +111,17 @@ def _gap(a: Array, b: Array) -> Array:
     return np.where(a == b, 0.0, np.abs(a - b))
 
 
-def _substituted(model: LifetimeModel, lives: dict[LifetimeModel, LifetimeModel]) -> LifetimeModel:
-    kinds = {type(part) for part in lives}
-    return graph.rebuild(
-        model, lambda node: node, first=lambda node: lives.get(node, node) if type(node) in kinds else node
-    )
+def _recalled(part: LifetimeModel, axes: Sequence[Axis], z: Array, memo: list[Curves]) -> Curves | None:
+    for known in memo:
+        if known.family.part is part and np.array_equal(known.z, z):
+            return known
+    if curves := Curves.of(part, axes, z):
+        memo[:] = [*memo[1 - _REMEMBERED :], curves]
+    return curves
+
+
+def _substituted(model: LifetimeModel, lives: dict[int, LifetimeModel]) -> LifetimeModel:
+    return graph.rebuild(model, lambda node: node, first=lambda node: lives.get(id(node), node))
 
 
 def _costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:

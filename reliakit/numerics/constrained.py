@@ -5,9 +5,9 @@ With few coordinates, the method of multipliers (Hestenes, 1969; Powell, 1969; f
 
     s(z) - max(λ + k c(z), 0)² / 2k,
 
-and then replaces the multiplier λ by max(λ + k c, 0). With many, sequential quadratic programming does the
-work (`sqp`). Where those fail, a continuation method minimises c with s held near a goal by a
-quadratic penalty, and raises the goal until c is 0.
+and then replaces the multiplier λ by max(λ + k c, 0). With many, or where that fails, sequential quadratic
+programming does the work (`sqp`). The last resort is a continuation method, which minimises c with s held
+near a goal by a quadratic penalty, and raises the goal until c is 0.
 """
 
 import functools
@@ -77,10 +77,11 @@ class ConstrainedMaxima:
 
     def find(self, inside: Array, start: Array) -> tuple[Array, Array]:
         """The maxima, or NaN, and their places. A search that fails from `start` continues from `inside`."""
-        method = self._by_sqp if self.costly or len(start) > _MOST_FOR_NEWTON else self._by_multipliers
-        found, point = method(start.copy())
-        left = np.flatnonzero(np.isnan(found))
-        if left.size and len(start) <= _MOST_FOR_CONTINUATION:
+        by_newton = not self.costly and len(start) <= _MOST_FOR_NEWTON
+        found, point = self._by_multipliers(start.copy()) if by_newton else (start[0] * np.nan, start.copy())
+        if (left := np.flatnonzero(np.isnan(found))).size:
+            found[left], point[:, left] = self._by_sqp(start, left)
+        if (left := np.flatnonzero(np.isnan(found))).size and len(start) <= _MOST_FOR_CONTINUATION:
             found[left], point[:, left] = self._by_continuation(inside[:, left], left)
         return np.where(found >= self.ceiling - _CEILING_TOLERANCE, np.inf, found), point
 
@@ -158,14 +159,14 @@ class ConstrainedMaxima:
         violation = least_constraint(np.clip(goal, low, high))
         return np.where(np.isnan(goal) | (violation > _MOST_VIOLATION), np.nan, reached), point
 
-    def _by_sqp(self, start: Array) -> tuple[Array, Array]:
+    def _by_sqp(self, start: Array, wanted: Array) -> tuple[Array, Array]:
         """In the coordinates u of each problem's basis."""
 
         def measure(u: Array, problems: Array) -> tuple[Array, Array]:
             moves = self.basis[problems] @ u.transpose(2, 0, 1)
             return self._capped(start[:, None, problems] + moves.transpose(1, 2, 0), problems)
 
-        d, count = start.shape
-        batches = np.array_split(np.arange(count), min(2 * d * d * count // _MOST_COORDINATES + 1, count))
+        d, count = len(start), len(wanted)
+        batches = np.array_split(wanted, min(2 * d * d * count // _MOST_COORDINATES + 1, count))
         found, u = map(np.concatenate, zip(*(constrained_maxima(measure, d, some) for some in batches)))
-        return found, start + np.einsum("bia,ba->ib", self.basis, u)
+        return found, start[:, wanted] + np.einsum("bia,ba->ib", self.basis[wanted], u)

@@ -19,6 +19,8 @@ from reliakit.numerics.frame import SINH_SCALE
 #: The first polynomial has at least this many terms, and each later one this many times those of the last.
 #: Every stage is a call of the function, which costs something however few its points are.
 _FIRST_TERMS, _GROWTH = 40, 1.3
+#: With one variable, these many terms have about the same degree as those do with two.
+_FIRST_TERMS_OF_ONE = 9
 #: The estimate of the error needs three degrees, none of them so low as to miss the function's curvature.
 _LEAST_DEGREE = 4
 #: The most terms. The elimination costs their square, and takes a fifth of a second here.
@@ -89,7 +91,7 @@ class Interpolant:
     @property
     def _next_degree(self) -> int:
         degree, least = max(self._degree + 1, _LEAST_DEGREE), _GROWTH * self._terms(self._degree)
-        while self._terms(degree) < max(least, _FIRST_TERMS):
+        while self._terms(degree) < max(least, _FIRST_TERMS if self._variables > 1 else _FIRST_TERMS_OF_ONE):
             degree += 1
         return degree
 

@@ -47,6 +47,8 @@ _LOG_NEGLIGIBLE = np.array([[-np.inf], [round(LOG_TINY, -2)]])
 #: The log of the absolute error, 1e-23, that may remain if refinement fails. A probability of 1e-15 then
 #: still has eight digits.
 _LOG_EXCUSABLE = -53.0
+#: F is not given if more than this share of it lies where stress and strength are both beyond the floats.
+_LOG_MOST_UNDECIDED = np.log(0.1)
 
 
 @attrs.frozen(kw_only=True)
@@ -105,7 +107,12 @@ class StressStrength(SystemStructure):
         logs = _add_stresses(strength, stress, 1.0, logs)
         if is_signed(stress):
             logs = _add_stresses(strength, stress, -1.0, logs)
-        return minus_log_from_logs(*logs).reshape(shape)
+        # Where both reach beyond the floats without being infinite, nothing says which is the greater.
+        finite = stress._cumulative_hazard(np.full(logs.shape[1], HUGE)) < beyond
+        undecided = (
+            -beyond - strength._cumulative_hazard(np.array(_LARGEST_LOAD)) > logs[1] + _LOG_MOST_UNDECIDED
+        )
+        return np.where(finite & undecided, np.nan, minus_log_from_logs(*logs)).reshape(shape)
 
     def _cumulative_hazard(self, t: Array) -> Array:
         return self._minus_log_reliability + np.zeros_like(t)

@@ -68,10 +68,10 @@ def test_the_errors_cover_the_true_ones_at_any_chance_of_switching(pumps, quanti
     z = np.array([rng.normal(*centres[axis.address.parameter], 1000) for axis in axes])
     x = estimand.points
     with np.errstate(all="ignore"):
-        quick = stand_ins.StandIns.of(estimand, axes, x[-2:], lambda: z, 1e9, 1e-5)
+        quick = stand_ins.StandIns.of(estimand, axes, x[-2:], lambda: z, 1e9, 1e-5, [])
         s, error = quick(z[:, :40], x[:, None])
         gap = np.abs(s - estimand.linked(model_at(estimand.subject, axes, z[:, :40]), x[:, None]))
-    assert len(quick.curves[0].chances) == (3 if pumps.switch is None else 2)
+    assert len(quick.curves[0].family.chances) == (3 if pumps.switch is None else 2)
     assert (gap.mean(axis=1) <= error.mean(axis=1)).all()
     assert np.median(gap) < 1e-6
 
@@ -103,3 +103,12 @@ def test_a_stand_in_is_at_the_stress_that_is_asked_for(monkeypatch):
     (quick, exact), _, used = both_ways(monkeypatch, fit, rk.MeanLife(stresses={"volts": 1.2}))
     assert used
     assert_allclose(figures(quick), figures(exact), rtol=2e-7)
+
+
+def test_later_questions_reuse_the_lives_and_get_the_same_answers():
+    model, asked = rk.Series(rk.WarmStandby(PUMP, dormant=rk.Exponential(mean=500)), FAN), rk.MeanLife()
+    fresh, used = (rk.MaximumLikelihood().fit(model, DATA) for _ in range(2))
+    used.reliability(np.linspace(10, 500, 60))
+    (first, more), (later, less) = (with_cost(lambda: fit.estimate(asked)) for fit in (fresh, used))  # noqa: B023
+    assert figures(later) == figures(first)
+    assert less < more / 2

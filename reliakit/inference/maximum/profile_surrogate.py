@@ -57,8 +57,9 @@ def quick_score(region: Region, estimand: Estimand, points: Array, edge: Edge) -
         )
 
     one_by_one = len(points) * cost(points[-1:])
+    budget, memo = _SEARCHED * len(axes) * one_by_one, region.maximum.blocks[0].target.block.memo
     if quick := StandIns.of(
-        estimand, axes, points, places, _SEARCHED * len(axes) * one_by_one, MOST_ERROR / 10
+        estimand, axes, points, places, budget, MOST_ERROR / 10, memo.setdefault("curves", [])
     ):
         return quick
     if len(points) == 1 or one_by_one < _COSTLY or cost(points) > _SHARED_COST * one_by_one:

@@ -81,7 +81,8 @@ class Question:
     ) -> Callable[[Array], Array] | None:
         """A quicker `linked`, good enough for a sample like these `draws`; or None if there is none."""
         axes = [axis[rows] for block in self.blocks for axis in block.axes]
-        if not (quick := StandIns.of(self.estimand, axes, x, lambda: draws, budget, _STAND_IN_ERROR)):
+        memo = self.blocks[0].target.block.memo.setdefault("curves", [])
+        if not (quick := StandIns.of(self.estimand, axes, x, lambda: draws, budget, _STAND_IN_ERROR, memo)):
             return None
 
         def linked(z: Array) -> Array:
