@@ -14,7 +14,7 @@ from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
-from reliakit.core.node import children
+from reliakit.core.node import children, once_each
 from reliakit.errors import ReliakitError
 from reliakit.inference.coordinates import Axis, Coordinates, model_at
 from reliakit.inference.curves import Curves
@@ -125,14 +125,14 @@ def _substituted(model: LifetimeModel, lives: dict[int, LifetimeModel]) -> Lifet
 
 
 def _costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:
-    """The costly parts that have unknowns, and of which the static structures above need only the life."""
+    """The costly parts that have unknowns: each whole standby, and else the innermost costly systems."""
     traits = model._traits
     if not model.unknowns or traits.repaired or traits.timeless:
         return
-    if traits.static:
-        for part in {id(part): part for part in children(model)}.values():
-            yield from _costly_parts(part)
-    elif traits.system:
+    whole = traits.reserve is not None and not traits.static
+    inner = [] if whole else [part for held in once_each(children(model), _costly_parts) for part in held]
+    yield from inner
+    if traits.system and not (inner or traits.static):
         ordinary = graph.with_ordinary_values(model)
         if with_cost(lambda: ordinary._cumulative_hazard(np.ones(())))[1] >= _COSTLY:
             yield model

@@ -24,7 +24,8 @@ _HALF_SPACING = 2.0**-31
 #: The EM steps, and the log to base 2 of the fresh draws for each.
 _EM_STEPS, _LOG2_EM_DRAWS = 6, 12
 #: A step is cut down to this many evaluations, a few hundredths of a second, but keeps 2 ** 8 draws.
-_EM_EVALUATIONS, _LOG2_FEWEST_DRAWS = 200_000, 8
+#: If even those take longer, there are fewer steps.
+_EM_EVALUATIONS, _LOG2_FEWEST_DRAWS, _FEWEST_STEPS = 200_000, 8, 3
 #: If the effective size is then below this share of the draws, and there are 2 ** 11 of them to fit more
 #: components by, this many are added for as many steps again. They start this much narrower than the others.
 _GOOD_SHARE, _LOG2_TO_SPLIT, _ADDED, _NARROWING = 0.5, 11, 8, 0.7
@@ -92,9 +93,8 @@ class Proposal:
         """
         proposal, affordable = self, int(math.log2(_EM_EVALUATIONS / max(cost, 1)))
         log2_draws = min(max(affordable, _LOG2_FEWEST_DRAWS), _LOG2_EM_DRAWS)
-        for step, uniform in enumerate(
-            sobol(self.inputs, 2 * _EM_STEPS, log2_draws, seed=1).swapaxes(0, 1), 1
-        ):
+        steps = 2 * _EM_STEPS if affordable >= _LOG2_FEWEST_DRAWS else _FEWEST_STEPS
+        for step, uniform in enumerate(sobol(self.inputs, steps, log2_draws, seed=1).swapaxes(0, 1), 1):
             y, _, log_ratio = proposal._draw(uniform)
             if not np.isfinite(log_ratio).any():
                 break
