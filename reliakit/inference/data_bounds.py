@@ -5,7 +5,8 @@ the log of the gap that is left, on which the likelihood is smooth however far f
 
     z = side log(spread / gap),    or    z = side log((width - gap) / gap)
 
-if the parameter's range has another end, at the distance `width` from the bound.
+if the parameter's range has another end, at the distance `width` from the bound. The least life may also be
+the parameter plus a known offset, as a Pareto's is with a known scale.
 """
 
 from collections.abc import Sequence
@@ -26,6 +27,8 @@ from reliakit.numerics.domains import REAL, Span, Transform
 _TRIAL_SHARES = np.array([[0.1], [0.3], [1.0]])
 #: The other parameters are tried at their guesses, and this far each way: on a log scale, a factor of 2.
 _TRIAL_STRIDE = 0.7
+#: The rounding of a sum of times, as a share of the latest, with room to spare.
+_ROUNDING = 1e-13
 
 
 @attrs.frozen(eq=False)
@@ -96,15 +99,17 @@ def data_bound(
             if not _ends_support(address, part, side, size, exactly=True):
                 continue
             relevant = [
-                data for one, data in evidence if one is part or _ends_support(address, one, side, size)
+                (data, _offset(address, one, side, size))
+                for one, data in evidence
+                if one is part or _ends_support(address, one, side, size)
             ]
-            ends = [data.failed_by() if side > 0 else data.alive_at() for data in relevant]
+            ends = [(data.failed_by() if side > 0 else data.alive_at()) - by for data, by in relevant]
             at = side * np.fmin.reduce(side * np.hstack([times[:, :0], *ends]), axis=1, initial=np.inf)
             if np.isfinite(at).any():
                 # A replication without failures has no bound, nor any estimate of a threshold.
                 at = np.where(np.isfinite(at), at, np.nan)
                 far = address.domain.low if side > 0 else address.domain.high
-                return DataBound(side, at, _spread(times, at), far)
+                return DataBound(side, at, _spread(times - relevant[0][1], at), far)
     return None
 
 
@@ -119,19 +124,30 @@ def _spread(times: Array, at: Array) -> Array:
 def _ends_support(
     address: Address, model: LifetimeModel, side: int, size: float, exactly: bool = False
 ) -> bool:
-    """Whether no life is below this parameter (or above, for `side` -1), whatever the others are.
+    """Whether no life is below this parameter plus its offset (above, for `side` -1), whatever the rest.
 
     If `exactly`, some life must also come within a factor of 2 of it. That tells a bound from an underflow.
     """
     x, values = size * _TRIAL_SHARES, _trial_values(model, size)
     if address.declared not in values:
         return False
-    trial = graph.bind(model, values | {address.declared: x})
-    at, inside = cumulative_hazard_at(trial, x), cumulative_hazard_at(trial, x * 2.0**side)
+    trial = graph.bind(model, values | {address.declared: x - _offset(address, model, side, size)})
+    at, inside = (
+        cumulative_hazard_at(trial, x - side * _ROUNDING * size),
+        cumulative_hazard_at(trial, x * 2.0**side),
+    )
     # Some of the other values may not be allowed, and give NaN.
     outside = (at > 0) if side > 0 else (at < np.inf)
     reached = (inside > 0) if side > 0 else (inside < np.inf)
     return bool(not outside.any() and (reached if exactly else ~np.isnan(at)).all(axis=0).any())
+
+
+def _offset(address: Address, model: LifetimeModel, side: int, size: float) -> float:
+    """How far the end of the support lies beyond this parameter, if that is always the same; or else 0."""
+    trial = graph.bind(model, _trial_values(model, size) | {address.declared: size * _TRIAL_SHARES})
+    offsets = trial.support[side < 0] - size * _TRIAL_SHARES
+    steady = np.ptp(offsets) < _ROUNDING * size < np.abs(offsets).min()
+    return float(offsets.flat[0]) if steady else 0.0
 
 
 def _trial_values(model: LifetimeModel, size: float) -> dict[str, Array]:

@@ -127,7 +127,7 @@ def _substituted(model: LifetimeModel, lives: dict[int, LifetimeModel]) -> Lifet
 def _costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:
     """The costly parts that have unknowns: each whole standby, and else the innermost costly systems."""
     traits = model._traits
-    if not model.unknowns or traits.repaired or traits.timeless:
+    if not graph.unknowns(model) or traits.repaired or traits.timeless:
         return
     whole = traits.reserve is not None and not traits.static
     inner = [] if whole else [part for held in once_each(children(model), _costly_parts) for part in held]

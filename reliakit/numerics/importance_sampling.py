@@ -29,6 +29,8 @@ _EM_EVALUATIONS, _LOG2_FEWEST_DRAWS, _FEWEST_STEPS = 200_000, 8, 3
 #: If the effective size is then below this share of the draws, and there are 2 ** 11 of them to fit more
 #: components by, this many are added for as many steps again. They start this much narrower than the others.
 _GOOD_SHARE, _LOG2_TO_SPLIT, _ADDED, _NARROWING = 0.5, 11, 8, 0.7
+#: They are kept only if the effective size is then above this share, twice running.
+_FAIR_SHARE = 0.2
 #: The mass of a pseudo-observation of each component as it stands, which keeps one without draws regular.
 _REGULARISATION = 1e-3
 #: Each fitted scale is widened by this factor, since too narrow a proposal costs more than too wide a one.
@@ -91,19 +93,30 @@ class Proposal:
 
         Each step has fewer draws if the density has a high `cost`, in evaluations.
         """
-        proposal, affordable = self, int(math.log2(_EM_EVALUATIONS / max(cost, 1)))
+        affordable = int(math.log2(_EM_EVALUATIONS / max(cost, 1)))
         log2_draws = min(max(affordable, _LOG2_FEWEST_DRAWS), _LOG2_EM_DRAWS)
-        steps = 2 * _EM_STEPS if affordable >= _LOG2_FEWEST_DRAWS else _FEWEST_STEPS
-        for step, uniform in enumerate(sobol(self.inputs, steps, log2_draws, seed=1).swapaxes(0, 1), 1):
+        steps = _EM_STEPS if affordable >= _LOG2_FEWEST_DRAWS else _FEWEST_STEPS
+        simple, shares, last = self._stepped(steps, log2_draws, seed=1)
+        if not 0 < shares[-1] < _GOOD_SHARE or log2_draws < _LOG2_TO_SPLIT:
+            return simple
+        rich, shares, _ = (
+            simple._with_more_components(*last)._em_step(*last)._stepped(steps, log2_draws, seed=2)
+        )
+        # More components would also follow an improper density some way, and hide that it has no end.
+        return rich if min(shares[-2:]) > _FAIR_SHARE else simple
+
+    def _stepped(
+        self, steps: int, log2_draws: int, seed: int
+    ) -> tuple[Self, list[float], tuple[Array, Array]]:
+        """After some EM steps; the effective share of each one's draws; and the last draws, with weights."""
+        proposal, shares = self, []
+        for uniform in sobol(self.inputs, steps, log2_draws, seed).swapaxes(0, 1):
             y, _, log_ratio = proposal._draw(uniform)
             if not np.isfinite(log_ratio).any():
-                break
+                return proposal, [0.0], (y, log_ratio)
             proposal = proposal._em_step(y, weights := _clipped_weights(log_ratio))
-            if step == _EM_STEPS:
-                if effective_size(log_ratio) > _GOOD_SHARE * len(weights) or log2_draws < _LOG2_TO_SPLIT:
-                    break
-                proposal = proposal._with_more_components(y, weights)._em_step(y, weights)
-        return proposal
+            shares.append(effective_size(log_ratio) / len(weights))
+        return proposal, shares, (y, weights)
 
     def _with_more_components(self, y: Array, weights: Array) -> Self:
         """Narrower ones too, about some of the draws, so that the mixture can follow a bent density."""

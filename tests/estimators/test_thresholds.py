@@ -204,3 +204,46 @@ def test_a_hazard_where_the_threshold_may_lie_is_warned_of():
 def test_a_prior_that_piles_a_threshold_up_at_zero_is_improper():
     with pytest.raises(rk.EstimationError, match="improper"):
         rk.Bayes({"w.delay": rk.PowerLawPrior(exponent=3)}).fit(Delayed(shape=1.1, name="w"), SKEWED)
+
+
+def test_a_least_life_at_a_known_offset_from_its_parameter():
+    """A Pareto's is loc + scale. The estimate puts that on the first failure, and b follows from the rest."""
+    times = 4 * (1 + np.random.default_rng(0).pareto(3, 25)) - 1.5
+    with pytest.warns(rk.ReliakitWarning, match="at that limit"):
+        fit = MLE.fit(rk.ScipyModel("pareto", loc=None, scale=4, name="p"), rk.LifeData(failures=times))
+    loc = times.min() - 4
+    assert fit.fitted_model.parameter("p.loc") == pytest.approx(loc, abs=1e-7)
+    assert fit.fitted_model.parameter("p.b") == pytest.approx(1 / np.log((times - loc) / 4).mean(), rel=1e-6)
+
+
+def test_a_known_shift_of_a_life_with_a_threshold_only_moves_the_answers():
+    life, later = Delayed(shape=2.2, name="w"), rk.LifeData(failures=1100 + EXCESS)
+    plain = rk.Bayes().fit(rk.ScipyModel("weibull_min", c=2.2, loc=None, name="w"), DATA)
+    moved = rk.Bayes().fit(rk.Shifted(plain.model, threshold=1000), later)
+    assert ends(moved.reliability(1106)) == pytest.approx(ends(plain.reliability(106)), rel=1e-6)
+    assert MLE.fit(life, DATA).quantile(0.1).lower + 1000 == pytest.approx(
+        MLE.fit(rk.Shifted(plain.model, threshold=1000), later).quantile(0.1).lower, abs=1e-5
+    )
+
+
+def test_a_climb_that_stalls_on_its_way_to_a_point_mass_is_no_estimate():
+    model = rk.LimitedFailure(rk.ScipyModel("gamma", loc=None))
+    for unit in (1, 1 + 1e-13, 7):
+        data = rk.LifeData(failures=[12.94019434 * unit], suspensions=[15.10084409 * unit] * 2)
+        with pytest.raises(rk.EstimationError):
+            MLE.fit(model, data)
+
+
+@pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
+@pytest.mark.parametrize("seed", [0, 3, 7])
+def test_failure_is_possible_just_after_the_earliest_threshold_that_is(seed):
+    """With the seeds 0 and 7, the estimate of beta is at its limit."""
+    like, rng = Delayed(name="unit"), np.random.default_rng(seed)
+    pair = rk.CommonCause(rk.Parallel(like, like), of="unit", beta=None, name="pair")
+    true = pair.with_parameters({"pair.beta": 0, "unit.shape": 1.5, "unit.scale": 0.9, "unit.delay": 0.75})
+    fit = MLE.fit(
+        pair, {name: rk.LifeData(failures=true.part(name).sample(20, rng)) for name in ("pair", "unit")}
+    )
+    times = fit.parameter("unit.delay").lower * np.array([0.99, 1.01])
+    before, after = fit.estimate(rk.Unreliability(times, part="unit")).upper
+    assert before == 0 < after

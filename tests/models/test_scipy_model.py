@@ -1,5 +1,6 @@
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -101,3 +102,11 @@ def test_each_member_and_each_tail_is_extrapolated_by_its_own_power():
     sides = np.array([-1.0, 1.0])
     expected = 2 * np.log(1 + sides * c / 2) - np.log(np.pi) - 2 * np.log(1e120)
     assert np.log(skewed.density(sides * 1e120)) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("shape", [0.3, 7.0, 400.0])
+def test_tails_that_scipy_rounds_to_zero(shape):
+    t = np.array([1500, 1e4, 1e7, 1e12, 1e20, 1e80])
+    with mpmath.workdps(40):
+        exact = [float(-mpmath.log(mpmath.gammainc(shape, x, regularized=True))) for x in t.tolist()]
+    assert_allclose(rk.ScipyModel("gamma", a=shape, scale=1).cumulative_hazard(t), exact, rtol=1e-10)

@@ -446,3 +446,18 @@ def test_the_unit_of_time_does_not_multiply_the_work(question):
     (small, work), (large, more) = (with_cost(lambda s=scale: question(system(s))) for scale in (1.0, 1e4))
     assert_allclose(large, 1e4 * small, rtol=1e-9)
     assert more < 1.5 * work
+
+
+@pytest.mark.parametrize("active", [1, 2])
+def test_a_switch_that_does_not_age_against_one_that_ages_imperceptibly(active):
+    unit, t, dud = (
+        rk.Weibull(shape=1.7, scale=1),
+        np.array([1e-8, 0.3, 2, 9]),
+        rk.Fixed(failure=[[1e-20], [0.3]]),
+    )
+    fixed, ageing = (
+        rk.ColdStandby(unit, 2, active, switch=switch)
+        for switch in (dud, rk.Series(dud, rk.Exponential(rate=1e-60)))
+    )
+    for question in ("unreliability", "reliability", "density"):
+        assert_allclose(getattr(fixed, question)(t), getattr(ageing, question)(t), rtol=1e-8)

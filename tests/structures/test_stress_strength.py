@@ -132,3 +132,9 @@ def test_a_subclass_that_ages_keeps_its_own_formula():
     part = Worn(strength=rk.Exponential(rate=1), stress=rk.Exponential(rate=3))
     assert part.mean_life() == pytest.approx(0.75, rel=1e-9)
     assert part.density(1) == pytest.approx(0.75 / np.e, rel=1e-8)
+
+
+def test_loads_that_both_pass_the_largest_float_are_refused():
+    model = rk.StressStrength(strength=rk.Lognormal(mu=1500, sigma=100), stress=rk.Lognormal(mu=0, sigma=100))
+    with pytest.raises(rk.AccuracyError):
+        model.unreliability()

@@ -90,7 +90,7 @@ def _by_multistart(problems: Problems) -> Array:
     best = np.maximum(climb(problems, np.where(level, centre, edge), basis, base, inside=centre), base)
 
     starts = [*profile_starts.about_other_maxima(problems, centre)]
-    starts += profile_starts.along_ridges(problems, centre)
+    starts += profile_starts.along_ridges(problems, centre, level)
     if len(region.blocks) > 1 or level.any():
         gain = np.where(level | np.isnan(best), 0.0, best - base)
         starts += profile_starts.by_sets_of_blocks(

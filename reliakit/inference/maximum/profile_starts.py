@@ -13,7 +13,8 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.inference.maximum.profile_problems import Problems
-from reliakit.inference.maximum.region import BlockRegion
+from reliakit.inference.maximum.region import BlockRegion, Ridge
+from reliakit.numerics.constrained import ConstrainedMaxima
 
 #: The indices of some of the problems, and a point for each to climb from.
 Start = tuple[Array, Array]
@@ -34,8 +35,8 @@ _MOSTLY = 0.8
 _IDLE_OFFSET = 1 / 8
 #: The directions in a plane, 30° apart; and the random ones for each dimension of a larger space, less one.
 _PLANE_DIRECTIONS, _RANDOM_DIRECTIONS = 12, 8
-#: The shares of the way to the next point of a ridge that are tried, from the furthest.
-_BETWEEN = np.linspace(1, 0, 33)[1:-1, None]
+#: The tolerance of the region's end, as a share of the way to it. A start is twice as far within.
+_END_TOLERANCE = 1e-6
 
 
 class FirstSearch(NamedTuple):
@@ -69,28 +70,43 @@ def about_other_maxima(problems: Problems, centre: Array) -> Iterator[Start]:
             yield _best_of(problems, centre, mine, points[:, group][..., index], inside[group])
 
 
-def along_ridges(problems: Problems, centre: Array) -> Iterator[Start]:
-    """A threshold's region is long and bent, and a quantity may be highest anywhere along it."""
+def along_ridges(problems: Problems, centre: Array, level: Array) -> Iterator[Start]:
+    """A threshold's region is long and bent, and a quantity may be highest anywhere along it.
+
+    One that is `level` until the threshold passes some time may rise only at the region's very end.
+    """
     for block, mine in problems.region.each():
         for ridge in block.ridges:
             points = block.folded(ridge.points[..., problems.rows], problems.rows)
             inside = problems.is_inside(block.fall(points, problems.rows))
-            end, found = _where_it_leaves(problems, block, points, inside)
-            yield _best_of(problems, centre, mine, np.hstack([points, end]), np.vstack([inside, found]))
+            yield _best_of(problems, centre, mine, points, inside)
+            if (which := np.flatnonzero(level & ~inside[0])).size:
+                widest = points[:, inside.argmax(axis=0)[which], which]
+                widest = np.where(inside[:, which].any(axis=0), widest, centre[mine, which])
+                start = centre[:, which]
+                start[mine], found = _widest_gap(problems[which], block, ridge, widest)
+                found &= ~problems.is_clipped(problems[which].score(start[:, None])[0])
+                yield which[found], start[:, found]
 
 
-def _where_it_leaves(
-    problems: Problems, block: BlockRegion, points: Array, inside: Array
-) -> tuple[Array, Array]:
-    """The point just within the region at a ridge's wide end, and whether there is one.
+def _widest_gap(problems: Problems, block: BlockRegion, ridge: Ridge, start: Array) -> tuple[Array, Array]:
+    """The point of a block's region where a threshold is furthest from its bound, and if it was found."""
+    rows, basis, axis = problems.rows, block.basis[problems.rows], ridge.axis
+    scale = np.linalg.norm(basis[:, axis], axis=-1) * problems.radius
 
-    A quantity that is level until the threshold passes some time may leave that level only there.
-    """
-    widest, each = inside.argmax(axis=0), np.arange(inside.shape[1])
-    last, beyond = points[:, widest, each], points[:, np.maximum(widest - 1, 0), each]
-    between = last[:, None] + _BETWEEN * (beyond - last)[:, None]
-    within = problems.is_inside(block.fall(between, problems.rows))
-    return between[:, within.argmax(axis=0), each][:, None], np.asarray(within.any(axis=0))
+    def measure(y: Array, which: Array) -> tuple[Array, Array]:
+        root = np.sqrt(2 * np.maximum(block.fall(y, rows[which]), 0.0))
+        gain = (np.abs(y[axis]) - np.abs(start[axis, which])) / scale[which]
+        return np.arcsinh(gain), root / problems.radius[which] - 1
+
+    endless, exact = np.full(len(rows), np.inf), np.zeros(len(rows))
+    point = ConstrainedMaxima(measure, endless, block.unit[:, rows], basis, exact).find(start, start)[1]
+    # That search may end a little outside.
+    way = problems.to_edge(
+        block.fall, start, (point - start)[:, None], 2 * problems.radius + 2, _END_TOLERANCE
+    )[0]
+    point = start + (point - start) * (np.where(np.isfinite(way), way, 1.0) - 2 * _END_TOLERANCE)
+    return point, problems.is_inside(block.fall(point[:, None], rows)[0])
 
 
 def by_sets_of_blocks(problems: Problems, first: FirstSearch) -> Iterator[Start]:

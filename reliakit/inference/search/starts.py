@@ -29,8 +29,6 @@ _GAPS = (0.3, 0.003, 0.05, 1.5, 8.0)
 #: A model with a greatest life has to start beyond the data, and a heavy tail puts the mean far too late.
 _WIDER_LIVES = np.array([1.0, 0.2, 0.01, 10.0, 1000.0])
 _WIDER_NUMBERS = {POSITIVE: np.array([1.0, 0.2, 5.0]), REAL: np.array([1.0, 0.05, -0.05, -1.0])}
-#: And the thresholds that the data do not bound, as multiples of a typical life.
-_WIDER_THRESHOLDS = np.array([[0.0], [-1.0], [-30.0]])
 #: And the effects of a stress, in units. With a threshold, data under stress may rule out its having none.
 _WIDER_EFFECTS = np.array([[0.0], [1.0], [3.0], [7.0], [-1.0], [-3.0]])
 #: How many of those wider points are climbed from.
@@ -236,9 +234,8 @@ def _guessed(target: Target, axis: Axis, lives: Array, wide: bool) -> tuple[Arra
         return values, np.ones_like(values)
     values = guess * np.ones_like(lives)
     if not np.any(values):
-        # A threshold is guessed to be 0, and is a time. It may have to be earlier, if a life starts later.
-        earlier = _WIDER_THRESHOLDS[: None if wide and axis.address.domain == REAL else 1]
-        return earlier * lives[:1], np.ones_like(earlier) * lives[:1]
+        # A threshold is guessed to be 0, and is a time.
+        return values[:1], lives[:1]
     # A unit is the change that makes the life e times as long.
     return values, np.abs((part._guess(math.e * lives) or {})[name] - values)
 
