@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import reliakit as rk
 from reliakit.common.work import with_cost
 from reliakit.inference import stand_ins
-from reliakit.inference.maximum import profile_surrogate
+from reliakit.inference.maximum import profile_surrogate, region
 from reliakit.inference.posterior import by_exposure, lines, node_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
@@ -174,3 +174,19 @@ def test_the_means_of_many_replications_follow_from_their_exposures(monkeypatch,
     for row, exact in zip(found, study.run().rows(), strict=True):
         assert row["failed"] == exact["failed"]
         assert_allclose([row["bias"], row["mse"]], [exact["bias"], exact["mse"]], rtol=1e-8)
+
+
+@pytest.mark.parametrize("level", [0.9, 0.9999])
+def test_profile_bounds_from_the_lives_of_whole_standbys(monkeypatch, level):
+    """At the higher level they lie beyond the likelihood's polynomial."""
+    pair = rk.ColdStandby(UNIT, name="pair")
+    data = {"pair": rk.LifeData(failures=pair.with_parameters({"u.shape": 2, "u.scale": 100}).sample(12, 0))}
+
+    def band():
+        return rk.MaximumLikelihood().fit(pair, data).unreliability(np.linspace(20, 400, 30), level=level)
+
+    quick, less = with_cost(band)
+    monkeypatch.setattr(region, "_COSTLY", np.inf)
+    exact, more = with_cost(band)
+    assert less < more / (3 if level < 0.99 else 1)
+    assert_allclose([quick.lower, quick.upper], [exact.lower, exact.upper], rtol=2e-6)

@@ -23,8 +23,7 @@ from reliakit.inference.maximum import profile_starts
 from reliakit.inference.maximum.profile_interval import at_interval_ends, within_interval
 from reliakit.inference.maximum.profile_problems import END, Problems, climb
 from reliakit.inference.maximum.profile_receding import as_thresholds_recede
-from reliakit.inference.maximum.profile_surrogate import WIDER, quick_score
-from reliakit.inference.maximum.region import BlockRegion, Region
+from reliakit.inference.maximum.profile_surrogate import quick_score
 from reliakit.numerics.differences import along_axes
 from reliakit.numerics.limits import MODEL_TOLERANCE
 
@@ -32,8 +31,6 @@ from reliakit.numerics.limits import MODEL_TOLERANCE
 _END_TOLERANCE = 1e-6
 #: The step of the score's gradient, in standard errors. The error is its fourth power, near rounding's.
 _GRADIENT_STEP = 1e-3
-#: In standard errors: how far off an edge may be for a polynomial to cover the region, and its tolerance.
-_FURTHEST, _EDGE_TOLERANCE = 30.0, 0.01
 
 
 @attrs.frozen(eq=False)
@@ -66,17 +63,9 @@ class Profile(Problems):
 def _with_surrogate(problems: Problems) -> Problems:
     """The problems with a polynomial for their quantity, if it saves work and the region has no folds."""
     region, points, estimand = problems.region, np.unique(problems.x), problems.estimand
-    regular = region.centre.shape[1] == 1 and not any(
-        one.ridges or one.maximum.at_limit[0] for one in region.blocks
-    )
-    if problems.is_real or not (regular and estimand.traits.smooth):
+    if problems.is_real or not (estimand.traits.smooth and all(one.is_regular for one in region.blocks)):
         return problems
-    wider = attrs.evolve(problems[np.zeros(1, int)], radius=WIDER * problems.radius.max(keepdims=True))
-
-    def edge(region: Region | BlockRegion, rays: Array) -> Array:
-        return wider.to_edge(region.fall, region.centre, rays[..., None], _FURTHEST, _EDGE_TOLERANCE)[:, 0]
-
-    return attrs.evolve(problems, surrogate=quick_score(region, estimand, points, edge))
+    return attrs.evolve(problems, surrogate=quick_score(region, estimand, points, problems.radius.max()))
 
 
 def _by_multistart(problems: Problems) -> Array:

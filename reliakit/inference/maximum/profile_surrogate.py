@@ -18,6 +18,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.inference.coordinates import Coordinates, model_at
+from reliakit.inference.maximum.interior import filling
 from reliakit.inference.maximum.region import BlockRegion, Region
 from reliakit.inference.stand_ins import StandIns
 from reliakit.numerics.leja import Interpolant
@@ -29,21 +30,18 @@ NEGLIGIBLE_ERROR, MOST_ERROR = 1e-7, 1e-5
 #: Interpolation pays if all the points together cost less than this share of what they would one by one,
 #: and if one by one they take this many evaluations. The searches repeat them some two hundred times.
 _SHARED_COST, _COSTLY = 0.25, 10_000
-#: The rays from the estimate to the region's edge, and the places along each, which crowd toward the edge
-#: as Chebyshev points do.
-_RAYS, _ALONG = 300, np.sin(np.linspace(0.15, 1, 10) * np.pi / 2)[:, None]
 #: The polynomials cover a region this many times as wide, since a search strays a little beyond the edge.
-WIDER = 1.15
+_WIDER = 1.15
 #: The times that the searches for a point's bounds compute the quantity, for each unknown.
 _SEARCHED = 100
+#: The places from which stand-ins pick theirs. Each combines one from every block.
+_PLACES = 3000
 
 #: Gives the quantity on its link scale and its estimated error, at coordinates and points that broadcast.
 Quick = Callable[[Coordinates, Array], Array]
-#: Gives the distance to a region's wider edge along some rays.
-Edge = Callable[[Region | BlockRegion, Array], Array]
 
 
-def quick_score(region: Region, estimand: Estimand, points: Array, edge: Edge) -> Quick | None:
+def quick_score(region: Region, estimand: Estimand, points: Array, radius: float) -> Quick | None:
     """Stand-ins for the costly parts, or else a polynomial for each point; or None if neither saves work."""
     axes = region.maximum.axes
 
@@ -53,7 +51,10 @@ def quick_score(region: Region, estimand: Estimand, points: Array, edge: Edge) -
     def places() -> Array:
         rng = np.random.default_rng(0)
         return np.concatenate(
-            [one.centre + one.basis[0] @ rng.permutation(_filling(one, edge), 1) for one in region.blocks]
+            [
+                one.centre + one.basis[0] @ rng.choice(_filling(one, radius), _PLACES, axis=1)
+                for one in region.blocks
+            ]
         )
 
     one_by_one = len(points) * cost(points[-1:])
@@ -64,14 +65,13 @@ def quick_score(region: Region, estimand: Estimand, points: Array, edge: Edge) -
         return quick
     if len(points) == 1 or one_by_one < _COSTLY or cost(points) > _SHARED_COST * one_by_one:
         return None
-    return Surrogate.of(region, estimand, points, edge)
+    return Surrogate.of(region, estimand, points, radius)
 
 
-def _filling(region: Region | BlockRegion, edge: Edge) -> Array:
-    """Places throughout the wider region, in standard errors from the estimate."""
-    rays = np.random.default_rng(0).standard_normal((len(region.centre), _RAYS))
-    rays /= np.linalg.norm(rays, axis=0)
-    return ((rays * edge(region, region.basis[0] @ rays))[:, None] * _ALONG).reshape(len(rays), -1)
+def _filling(region: Region | BlockRegion, radius: float) -> Array:
+    return filling(
+        lambda y: region.fall(y, np.zeros(1, int)), region.centre, region.basis[0], _WIDER * radius
+    )
 
 
 @attrs.frozen(eq=False)
@@ -83,7 +83,7 @@ class Surrogate:
     interpolant: Interpolant
 
     @classmethod
-    def of(cls, region: Region, estimand: Estimand, points: Array, edge: Edge) -> "Surrogate | None":
+    def of(cls, region: Region, estimand: Estimand, points: Array, radius: float) -> "Surrogate | None":
         """None if there are too many unknowns."""
         axes, centre, basis = region.maximum.axes, region.centre, region.basis[0]
 
@@ -91,7 +91,7 @@ class Surrogate:
             s = estimand.linked(model_at(estimand.subject, axes, centre + basis @ u), points[:, None])
             return np.broadcast_to(s, (len(points), u.shape[1]))
 
-        u = _filling(region, edge)
+        u = _filling(region, radius)
         interpolant = Interpolant(lambda at: linked(u[:, at]), u, np.ones(u.shape[1]))
         if interpolant.next_cost == np.inf:
             return None

@@ -20,9 +20,15 @@ import attrs
 import numpy as np
 
 from reliakit.common.values import Array
+from reliakit.common.work import with_cost
+from reliakit.core import graph
 from reliakit.inference.coordinates import Axis, Coordinates
+from reliakit.inference.maximum.interior import MOST_UNKNOWNS, QuickFall
 from reliakit.inference.maximum.solution import BlockMaximum, Maximum
 from reliakit.inference.search import boundary
+
+#: A likelihood is costly if an observation takes this many evaluations, as an integral does.
+_COSTLY = 50
 
 #: Beyond this y, which few regions reach, a folded coordinate is logarithmic again.
 _BEND = 4.0
@@ -198,8 +204,30 @@ class BlockRegion:
     def unfolded(self, y: Coordinates, rows: Array) -> list[Array]:
         return [fold[rows].unfolded(one) for fold, one in zip(self.folds, y)]
 
+    @property
+    def is_regular(self) -> bool:
+        """Whether it is of one data set, and has no fold."""
+        return self.centre.shape[1] == 1 and not (self.ridges or self.maximum.at_limit[0])
+
+    @functools.cached_property
+    def is_costly(self) -> bool:
+        """Whether its observations take integrals."""
+        terms, rows = self.maximum.target.block.terms, self.maximum.rows[:1]
+        if all(
+            node._traits.static or not node._traits.system for term in terms for node in graph.walk(term.part)
+        ):
+            return False
+        cost = with_cost(lambda: self.maximum.target(self.maximum.anchor[:, None, :1], rows))[1]
+        return cost > _COSTLY * sum(term.data.width for term in terms)
+
+    @functools.cached_property
+    def _quick_fall(self) -> QuickFall | None:
+        if not (self.is_costly and self.is_regular and len(self.centre) <= MOST_UNKNOWNS):
+            return None
+        return QuickFall.of(lambda y: self.maximum.fall(y, self.maximum.rows), self.centre, self.basis[0])
+
     def fall(self, y: Coordinates, rows: Array) -> Array:
-        return self.maximum.fall(self.unfolded(y, rows), rows)
+        return self._quick_fall(y) if self._quick_fall else self.maximum.fall(self.unfolded(y, rows), rows)
 
 
 @attrs.frozen(eq=False)

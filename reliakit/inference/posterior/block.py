@@ -7,6 +7,7 @@ proposal z' with probability min(1, w(z') / w(z)), where w is the posterior dens
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -65,6 +66,8 @@ class BlockPosterior:
     target: Target
     #: Log weights that Gauss-Legendre rules have worked out, by order and replication.
     box_weights: dict[int, dict[int, Array]] = attrs.field(factory=dict, init=False)
+    #: The last sample that was drawn from this block and those after it in a question.
+    latest_sample: dict[object, Any] = attrs.field(factory=dict, init=False)
 
     @property
     def axes(self) -> tuple[Axis, ...]:

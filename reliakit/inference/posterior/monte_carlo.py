@@ -57,8 +57,24 @@ _TERMS_PER_PAIR = 80
 _NEGLIGIBLE_WEIGHT = 1e-3
 
 
-def sample(question: Question, row: int) -> tuple[Array, Array, dict[int, ReliakitError]]:
-    """Coordinates of shape (unknowns, draws, 1), weights of shape (groups, draws in each), and problems."""
+#: Coordinates of shape (unknowns, draws, 1), weights of shape (groups, draws in each), and problems.
+Sample = tuple[Array, Array, dict[int, ReliakitError]]
+
+
+def sample(question: Question, row: int) -> Sample:
+    """The latest is kept, since its weights may be costly and the next question is often about the same."""
+    key, latest = (
+        (*map(id, question.blocks), row, question.estimand.traits.smooth),
+        question.blocks[0].latest_sample,
+    )
+    if (found := latest.get(key)) is None:
+        found = _sample(question, row)
+        latest.clear()
+        latest[key] = found
+    return found
+
+
+def _sample(question: Question, row: int) -> Sample:
     samplers = [block.sampler(row) for block in question.blocks]
     # A function may follow one coordinate alone, and on a grid's nodes would then take only a few values.
     ways = [
@@ -83,9 +99,7 @@ def sample(question: Question, row: int) -> tuple[Array, Array, dict[int, Reliak
 class QuasiMonteCarlo(Integrator):
     route = QUASI_MONTE_CARLO
 
-    def __init__(
-        self, question: Question, rows: Array, sample: tuple[Array, Array, dict[int, ReliakitError]], x: Array
-    ) -> None:
+    def __init__(self, question: Question, rows: Array, sample: Sample, x: Array) -> None:
         self.question, self.rows, self.x = question, rows, x
         self._z, self._weight, self._problems = sample
 
@@ -117,7 +131,7 @@ class QuasiMonteCarlo(Integrator):
         return NodeValues(linked(z))
 
     def problems(self) -> dict[int, ReliakitError]:
-        return self._problems
+        return dict(self._problems)
 
     def moments(self, integrand: Integrand, spread: Array | bool, mean_wanted: bool = True) -> Moments:
         points, spread = np.arange(len(self.x)), np.broadcast_to(spread, (len(self.x), 1))
