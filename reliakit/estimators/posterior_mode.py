@@ -25,7 +25,6 @@ from reliakit.estimators.bayesian import (
 from reliakit.inference.batch_estimate import BatchEstimate
 from reliakit.inference.confidence import Confidence
 from reliakit.inference.likelihood import Data, Likelihood
-from reliakit.inference.maximum.solution import explain_data
 from reliakit.inference.point import LOG_NEARLY_ZERO, Point
 from reliakit.inference.posterior import cautions, means
 from reliakit.inference.posterior.block import BlockPosterior
@@ -33,6 +32,7 @@ from reliakit.inference.posterior.credible import CREDIBLE_KINDS, add_quantiles
 from reliakit.inference.posterior.selection import integrators
 from reliakit.inference.search.peaks import search
 from reliakit.inference.search.result import Fault, Peaks
+from reliakit.inference.search.wording import explain_data
 from reliakit.numerics.limits import MODEL_TOLERANCE
 from reliakit.quantities.base import Quantity
 

@@ -54,6 +54,19 @@ def unlike(size):
     )
 
 
+def loop(estimator, size):
+    """Cold pumps behind an imperfect switch, in series with a pair of fans."""
+    pumps, fan = rk.ColdStandby(rk.Weibull(name="u"), spares=2, switch_success=0.97), rk.Weibull(name="fan")
+    model = rk.Series(pumps, rk.Parallel(fan, fan))
+    return estimator.fit(model, {"u": lives(12 * size), "fan": lives(12 * size, 1)})
+
+
+def whole(size):
+    pair = rk.ColdStandby(rk.Weibull(name="u"), name="pair")
+    data = rk.LifeData(failures=pair.with_parameters({"u.shape": 2, "u.scale": 100}).sample(12 * size, 0))
+    return rk.MaximumLikelihood().fit(pair, {"pair": data}).reliability(np.linspace(5, 300, 50))
+
+
 def nested(size):
     model = rk.Weibull(shape=2, scale=100)
     for level in range(30):
@@ -77,6 +90,11 @@ QUESTIONS = {
     "The same, two warm spares, and a switch of unknown success": warm,
     "Bayes B10 of a gamma unit with a lognormal cold spare": unlike,
     "Mean life of series and parallel nested 30 deep": nested,
+    "Profile band at 50 times, a cold standby in series with a pair": lambda size: loop(
+        rk.MaximumLikelihood(), size
+    ).reliability(np.linspace(5, 300, 50)),
+    "Bayes band of the same": lambda size: loop(rk.Bayes(), size).reliability(np.linspace(5, 300, 50)),
+    "Profile band from the lives of whole cold pairs": whole,
 }
 
 

@@ -183,10 +183,11 @@ def test_profile_bounds_from_the_lives_of_whole_standbys(monkeypatch, level):
     data = {"pair": rk.LifeData(failures=pair.with_parameters({"u.shape": 2, "u.scale": 100}).sample(12, 0))}
 
     def band():
-        return rk.MaximumLikelihood().fit(pair, data).unreliability(np.linspace(20, 400, 30), level=level)
+        fit = rk.MaximumLikelihood().fit(pair, data)
+        return with_cost(lambda: fit.unreliability(np.linspace(20, 400, 30), level=level))
 
-    quick, less = with_cost(band)
+    quick, less = band()
     monkeypatch.setattr(region, "_COSTLY", np.inf)
-    exact, more = with_cost(band)
-    assert less < more / (3 if level < 0.99 else 1)
-    assert_allclose([quick.lower, quick.upper], [exact.lower, exact.upper], rtol=2e-6)
+    exact, more = band()
+    assert level > 0.99 or less < more / 3
+    assert_allclose([quick.lower, quick.upper], [exact.lower, exact.upper], rtol=5e-7)

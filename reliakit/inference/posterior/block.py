@@ -16,9 +16,10 @@ from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.errors import EstimationError, ReliakitError
 from reliakit.inference.coordinates import LOG_OVERFLOWING, Axis, Coordinates, Target
-from reliakit.inference.maximum.solution import closed_form_maximum, explain_data
+from reliakit.inference.maximum.solution import closed_form_maximum
 from reliakit.inference.search.peaks import search
 from reliakit.inference.search.result import Fault, Peaks
+from reliakit.inference.search.wording import explain_data
 from reliakit.inference.stresses import never_varies
 from reliakit.numerics.domains import POSITIVE, REAL
 from reliakit.numerics.frame import Frame

@@ -85,7 +85,8 @@ def add_quantiles(
     if median and found.numerical_error is not None:
         # An error in probability moves a quantile by that error over the density.
         density = distribution.cdf_and_density(s[-1:])[1][0]
-        shift = (error[-1] + MODEL_TOLERANCE) / density * np.exp(estimand.log_slope(s[-1]))
+        shift = (error[-1] + MODEL_TOLERANCE) / density + integrator.link_error
+        shift *= np.exp(estimand.log_slope(s[-1]))
         found.value[where] = values[-1]
         found.numerical_error[where] = np.where(density > 0, shift, 0.0).reshape(values[-1].shape)
 

@@ -76,24 +76,21 @@ class Question:
         """The same, at just some of the nodes, and perhaps of the points."""
         return self.linked([one[nodes] for one in z], x[points], rows)
 
-    def with_stand_ins(
-        self, x: Array, rows: Array, draws: Array, budget: float
-    ) -> Callable[[Array], Array] | None:
-        """A quicker `linked`, good enough for a sample like these `draws`; or None if there is none."""
+    def stand_ins(self, x: Array, rows: Array, draws: Array, budget: float) -> StandIns | None:
+        """Any that are good enough for a sample like these `draws`, and take no more evaluations to make."""
         axes = [axis[rows] for block in self.blocks for axis in block.axes]
         memo = self.blocks[0].target.block.memo.setdefault("curves", [])
-        if not (quick := StandIns.of(self.estimand, axes, x, lambda: draws, budget, _STAND_IN_ERROR, memo)):
-            return None
+        return StandIns.of(self.estimand, axes, x, lambda: draws, budget, _STAND_IN_ERROR, memo)
 
-        def linked(z: Array) -> Array:
-            s, error = quick(z, x[:, None, None])
+    def linked_by(self, quick: StandIns, z: Array, x: Array, rows: Array) -> Array:
+        """`linked` by stand-ins, except at the draws where those are poor."""
+        found = []
+        for some in np.array_split(z, z.shape[1] // _DRAWS_AT_ONCE + 1, axis=1):
+            s, error = quick(some, x[:, None, None])
             if (poor := ~(error < _WORST_STAND_IN).all(axis=(0, 2))).any():
-                s[:, poor] = self.linked(z[:, poor], x, rows)
-            return s
-
-        return lambda z: np.hstack(
-            [*map(linked, np.array_split(z, z.shape[1] // _DRAWS_AT_ONCE + 1, axis=1))]
-        )
+                s[:, poor] = self.linked(some[:, poor], x, rows)
+            found.append(s)
+        return np.hstack(found)
 
     def centre(self, rows: Array) -> list[Array]:
         """The coordinates of the highest peak of each block."""
@@ -136,6 +133,11 @@ class Integrator(abc.ABC):
 
         A column is a point and a replication.
         """
+
+    @property
+    def link_error(self) -> float:
+        """An error on the link scale that all the values may share, beyond those of the rule."""
+        return 0.0
 
     @functools.cached_property
     def _at_centre(self) -> tuple[Array, int]:

@@ -24,21 +24,15 @@ from reliakit.inference.posterior.integrator import (
     Question,
 )
 from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate, is_costly
+from reliakit.inference.posterior.sampling import GROUPS, LOG2_DRAWS, Sample
 from reliakit.numerics.funnel import Funnel
-from reliakit.numerics.grid import Grid
-from reliakit.numerics.importance_sampling import Proposal, effective_size, sobol
+from reliakit.numerics.importance_sampling import Proposal, sobol
 from reliakit.numerics.leja import Standardised
 from reliakit.numerics.level_sets import Distribution, SampleDistribution
 from reliakit.numerics.newton import maximise
 
-#: Few groups, each large, as the error falls faster with their size than with their number. Sobol points are
-#: balanced only in powers of 2.
-_GROUPS, _LOG2_DRAWS = 8, 12
-DRAWS = _GROUPS << _LOG2_DRAWS
 #: Up to this many unknowns, a mean with more than this relative error is sampled again where it arises.
 _FEW_UNKNOWNS, _POOR_ERROR = 8, 3e-3
-#: A block whose effective sample size is no more than this has a proposal that misses it.
-_LEAST_EFFECTIVE_SIZE = 100
 #: The error that is reported, in standard errors. With 8 groups, it is exceeded about 2% of the time.
 _STANDARD_ERRORS = 3
 #: A second estimate that is this many errors below the first has missed mass that the first one found.
@@ -57,45 +51,6 @@ _TERMS_PER_PAIR = 80
 _NEGLIGIBLE_WEIGHT = 1e-3
 
 
-#: Coordinates of shape (unknowns, draws, 1), weights of shape (groups, draws in each), and problems.
-Sample = tuple[Array, Array, dict[int, ReliakitError]]
-
-
-def sample(question: Question, row: int) -> Sample:
-    """The latest is kept, since its weights may be costly and the next question is often about the same."""
-    key, latest = (
-        (*map(id, question.blocks), row, question.estimand.traits.smooth),
-        question.blocks[0].latest_sample,
-    )
-    if (found := latest.get(key)) is None:
-        found = _sample(question, row)
-        latest.clear()
-        latest[key] = found
-    return found
-
-
-def _sample(question: Question, row: int) -> Sample:
-    samplers = [block.sampler(row) for block in question.blocks]
-    # A function may follow one coordinate alone, and on a grid's nodes would then take only a few values.
-    ways = [
-        (1 + len(one.ticks), one.draw_between_nodes)
-        if isinstance(one, Grid) and not question.estimand.traits.smooth
-        else (one.inputs, one.draw)
-        for one in samplers
-    ]
-    ends = np.cumsum([inputs for inputs, _ in ways])
-    uniform = sobol(ends[-1], _GROUPS, _LOG2_DRAWS).reshape(ends[-1], -1)
-    draws = [draw(share) for (_, draw), share in zip(ways, np.split(uniform, ends[:-1]))]
-    problems = {}
-    for block, sampler, (_, log_ratio) in zip(question.blocks, samplers, draws):
-        poor = not effective_size(log_ratio) > _LEAST_EFFECTIVE_SIZE
-        if poor or (isinstance(sampler, Grid) and sampler.failed[0]):
-            problems[int(row)] = block.improper()
-    log_weight = np.sum([log_ratio for _, log_ratio in draws], axis=0)
-    weight = np.exp(log_weight - log_weight.max()).reshape(_GROUPS, -1)
-    return np.concatenate([z for z, _ in draws])[..., None], weight / weight.sum(), problems
-
-
 class QuasiMonteCarlo(Integrator):
     route = QUASI_MONTE_CARLO
 
@@ -107,28 +62,32 @@ class QuasiMonteCarlo(Integrator):
     def _at_draws(self) -> NodeValues:
         return self._values(self._z, self._weight.ravel(), self.x)
 
+    @property
+    def link_error(self) -> float:
+        return self._at_draws.bias
+
     def _values(self, z: Array, weight: Array, x: Array) -> NodeValues:
         """The quantity at these points and weighted draws: by stand-ins or a polynomial, if they pay."""
-        linked: Callable[[Array], Array] = functools.partial(self.question.linked, x=x, rows=self.rows)
         if not self._worth_interpolating(weight):
-            return NodeValues(linked(z))
+            return NodeValues(self.question.linked(z, x, self.rows))
         likely, cost = z[:, weight > _NEGLIGIBLE_WEIGHT * weight.mean(), 0], self._at_centre[1]
         budget = cost * min(len(weight), _TERMS_PER_PAIR * len(z) ** 2)
-        if quick := self.question.with_stand_ins(x, self.rows, likely, budget):
-            linked, cost = quick, with_cost(lambda: quick(likely[:, :1, None]))[1]
+        quick = self.question.stand_ins(x, self.rows, likely, budget)
 
         def exact(nodes: Array, points: Array | slice = np.s_[:]) -> Array:
-            return (
-                linked(z[:, nodes])[points]
-                if quick
-                else self.question.linked_at(z, x, self.rows, nodes, points)
-            )
+            if quick:
+                return self.question.linked_by(quick, z[:, nodes], x[points], self.rows)
+            return self.question.linked_at(z, x, self.rows, nodes, points)
 
+        values: NodeValues | None = None
+        cost = with_cost(lambda: exact(weight.argmax(axis=0, keepdims=True)))[1] if quick else cost
         if is_costly(cost / len(self.x), len(weight) * len(self.x)):
             u = Standardised.of(z[..., 0], weight)(z[..., 0])
             if surrogate := Surrogate.of(exact, u, Standardised.weight(u), (len(x), 1), cost):
-                return Interpolated(surrogate, exact, u, weight[:, None])
-        return NodeValues(linked(z))
+                values = Interpolated(surrogate, exact, u, weight[:, None])
+        values = values or NodeValues(exact(np.arange(len(weight))))
+        values.bias = quick.floor if quick else 0.0
+        return values
 
     def problems(self) -> dict[int, ReliakitError]:
         return dict(self._problems)
@@ -144,6 +103,9 @@ class QuasiMonteCarlo(Integrator):
         sd = np.sqrt(((values - mean[:, None, None]) ** 2 * self._weight).sum(axis=(1, 2)))
         error = _sampling_error(sums / self._weight.sum(axis=-1))
         error += np.ravel(interpolation) * (np.abs(values) * self._weight).sum(axis=(1, 2))
+        if self.link_error:
+            shifted = integrand(self._at_draws.s + self.link_error, points).reshape(values.shape)
+            error += np.nansum(np.abs(shifted - values) * self._weight, axis=(1, 2))
         poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= _FEW_UNKNOWNS)
         if not mean_wanted:
             sd[poor] = np.nan
@@ -184,7 +146,7 @@ class QuasiMonteCarlo(Integrator):
             _PEAK_ITERATIONS,
         )
         proposal = Proposal(log_f, Funnel(peak.point), np.ones(1), peak.point.T, peak.basis).adapted(cost)
-        uniform = sobol(proposal.inputs, _GROUPS, _LOG2_DRAWS - 1).reshape(proposal.inputs, -1)
+        uniform = sobol(proposal.inputs, GROUPS, LOG2_DRAWS - 1).reshape(proposal.inputs, -1)
         return attrs.evolve(proposal, log_density=self._log_density).draw(uniform)
 
     def _in_the_tail(self, integrand: Integrand, points: Array, i: int, start: Array) -> tuple[Array, Array]:
@@ -223,11 +185,11 @@ class QuasiMonteCarlo(Integrator):
 
 def _sampling_error(estimates: Array) -> Array:
     """The error of the mean of the groups, which lie along the last axis."""
-    return _STANDARD_ERRORS * estimates.std(axis=-1, ddof=1) / np.sqrt(_GROUPS)
+    return _STANDARD_ERRORS * estimates.std(axis=-1, ddof=1) / np.sqrt(GROUPS)
 
 
 def _log_mean(logs: Array) -> tuple[Array, Array]:
     """The log of the mean of the draws along the last axis, from their logs; and its relative error."""
     top = logs.max(axis=-1)
-    groups = np.exp(logs - top[..., None]).reshape(*top.shape, _GROUPS, -1).mean(axis=-1)
+    groups = np.exp(logs - top[..., None]).reshape(*top.shape, GROUPS, -1).mean(axis=-1)
     return top + np.log(groups.mean(axis=-1)), _sampling_error(groups) / groups.mean(axis=-1)

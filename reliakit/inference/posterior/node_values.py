@@ -70,6 +70,9 @@ class Surrogate:
 class NodeValues:
     """`s`, the quantity on its link scale, of shape (points, nodes, replications). Here it is exact."""
 
+    #: The error on that scale that is typical of all the nodes, because stand-ins were used.
+    bias = 0.0
+
     def __init__(self, s: Array) -> None:
         self.s = s
 

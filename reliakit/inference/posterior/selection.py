@@ -9,8 +9,9 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.inference.posterior.block import GRID_DIMENSIONS, depth_for
 from reliakit.inference.posterior.integrator import Integrator, Question
-from reliakit.inference.posterior.monte_carlo import DRAWS, QuasiMonteCarlo, sample
+from reliakit.inference.posterior.monte_carlo import QuasiMonteCarlo
 from reliakit.inference.posterior.quadrature import Quadrature
+from reliakit.inference.posterior.sampling import DRAWS, sample
 
 #: The most values (points by nodes by replications) that an integrator starts with, which bounds the memory.
 _CELLS = 1_000_000
