@@ -15,7 +15,6 @@ from reliakit.common.work import with_cost
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children, once_each
-from reliakit.errors import ReliakitError
 from reliakit.inference.coordinates import Axis, Coordinates, model_at
 from reliakit.inference.curves import Curves
 from reliakit.numerics.domains import REAL
@@ -66,25 +65,25 @@ class StandIns:
         smooth = estimand.traits.smooth and estimand.domain != REAL
         if budget < _LEAST_COST or not smooth or any(axis.bound or axis.orderings for axis in axes):
             return None
-        if not (parts := [*{id(part): part for part in _costly_parts(estimand.subject)}.values()]):
-            return None
-        if not np.isfinite(z := places()).all():
+        parts = {id(part): part for part in _costly_parts(estimand.subject)}.values()
+        if not (parts and np.isfinite(z := places()).all()):
             return None
         if not (curves := [*filter(None, (_recalled(part, axes, z, memo) for part in parts))]):
             return None
         tested = z[:, np.random.default_rng(0).permutation(z.shape[1])[:_TESTED]]
+        unrefined = cls(estimand, axes, curves, [one.interpolant() for one in curves])
         try:
-            return cls(estimand, axes, curves, [one.interpolant() for one in curves])._refined(
-                tested, x[:, None], budget, tolerance
-            )
-        except ReliakitError:
-            return None  # The quantity asks more of a part than its life.
+            return unrefined._refined(tested, x[:, None], budget, tolerance)
+        except Exception:
+            return None  # A plugin's quantity or structure asks more of a part than its life.
+
+    @property
+    def _next_cost(self) -> float:
+        return sum(one.next_cost * curves.cost for one, curves in zip(self.interpolants, self.curves))
 
     def _refined(self, z: Array, x: Array, budget: float, tolerance: float) -> "StandIns | None":
         errors = None
-        while (
-            budget := budget - sum(a.next_cost * b.cost for a, b in zip(self.interpolants, self.curves))
-        ) > 0:
+        while (budget := budget - self._next_cost) > 0:
             for one in self.interpolants:
                 one.refine()
             s, errors = self(z, x)

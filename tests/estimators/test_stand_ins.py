@@ -81,7 +81,7 @@ class OfTheUnit(rk.Quantity):
     """A quantity that looks inside the standby."""
 
     def _value(self, model, x):
-        return model._mean_life() / model.part("pump")._mean_life()
+        return model._mean_life() / model.parts[0].unit._mean_life()
 
     def _domain(self, model):
         return rk.protocols.Span(0)
