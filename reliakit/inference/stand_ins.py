@@ -65,7 +65,7 @@ class StandIns:
         smooth = estimand.traits.smooth and estimand.domain != REAL
         if budget < _LEAST_COST or not smooth or any(axis.bound or axis.orderings for axis in axes):
             return None
-        parts = {id(part): part for part in _costly_parts(estimand.subject)}.values()
+        parts = {id(part): part for part in costly_parts(estimand.subject)}.values()
         if not (parts and np.isfinite(z := places()).all()):
             return None
         if not (curves := [*filter(None, (_recalled(part, axes, z, memo) for part in parts))]):
@@ -123,13 +123,13 @@ def _substituted(model: LifetimeModel, lives: dict[int, LifetimeModel]) -> Lifet
     return graph.rebuild(model, lambda node: node, first=lambda node: lives.get(id(node), node))
 
 
-def _costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:
+def costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:
     """The costly parts that have unknowns: each whole standby, and else the innermost costly systems."""
     traits = model._traits
     if not graph.unknowns(model) or traits.repaired or traits.timeless:
         return
     whole = traits.reserve is not None and not traits.static
-    inner = [] if whole else [part for held in once_each(children(model), _costly_parts) for part in held]
+    inner = [] if whole else [part for held in once_each(children(model), costly_parts) for part in held]
     yield from inner
     if traits.system and not (inner or traits.static):
         ordinary = graph.with_ordinary_values(model)

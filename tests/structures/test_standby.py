@@ -461,3 +461,19 @@ def test_a_switch_that_does_not_age_against_one_that_ages_imperceptibly(active):
     )
     for question in ("unreliability", "reliability", "density"):
         assert_allclose(getattr(fixed, question)(t), getattr(ageing, question)(t), rtol=1e-8)
+
+
+@pytest.mark.parametrize("threshold", [0, 30])
+@pytest.mark.parametrize("question", ["unreliability", "density"])
+def test_many_times_at_once_agree_with_a_few_at_a_time(threshold, question):
+    """The many are read from a table, which gives up where a threshold leaves kinks."""
+    unit = rk.Shifted(rk.Weibull(shape=2, scale=100), threshold=threshold)
+    ask = getattr(rk.WarmStandby(unit, dormant=rk.Exponential(mean=500)), question)
+    t = np.r_[0, np.linspace(1, 400, 239)]
+    assert_allclose(ask(t), np.concatenate([ask(some) for some in np.split(t, 4)]), rtol=1e-8)
+
+
+@pytest.mark.parametrize("t", [0.0, 1e-320, 1e-260, 7.0, 1e308])
+def test_many_equal_times(t):
+    pair = rk.ColdStandby(rk.Weibull(shape=0.8, scale=10))
+    assert_allclose(pair.unreliability(np.full(300, t)), pair.unreliability(t), rtol=1e-8)

@@ -20,7 +20,7 @@ from reliakit.common.work import with_cost
 from reliakit.inference.coordinates import Coordinates, model_at
 from reliakit.inference.maximum.interior import filling
 from reliakit.inference.maximum.region import BlockRegion, Region
-from reliakit.inference.stand_ins import StandIns
+from reliakit.inference.stand_ins import StandIns, costly_parts
 from reliakit.numerics.leja import Interpolant
 from reliakit.quantities.estimand import Estimand
 
@@ -32,8 +32,10 @@ NEGLIGIBLE_ERROR, MOST_ERROR = 1e-7, 1e-5
 _SHARED_COST, _COSTLY = 0.25, 10_000
 #: The polynomials cover a region this many times as wide, since a search strays a little beyond the edge.
 _WIDER = 1.15
-#: The times that the searches for a point's bounds compute the quantity, for each unknown.
-_SEARCHED = 100
+#: The searches for a point's bounds cost about this many values of the quantity, for each unknown.
+_SEARCHED = 35
+#: With no more unknowns than this, a polynomial for each point of a band costs less than a stand-in.
+_FEW_UNKNOWNS = 2
 #: The places from which stand-ins pick theirs. Each combines one from every block.
 _PLACES = 3000
 
@@ -43,6 +45,8 @@ Quick = Callable[[Coordinates, Array], Array]
 
 def quick_score(region: Region, estimand: Estimand, points: Array, radius: float) -> Quick | None:
     """Stand-ins for the costly parts, or else a polynomial for each point; or None if neither saves work."""
+    if len(points) == 1 and not any(costly_parts(estimand.subject)):
+        return None
     axes = region.maximum.axes
 
     def cost(x: Array) -> int:
@@ -58,14 +62,13 @@ def quick_score(region: Region, estimand: Estimand, points: Array, radius: float
         )
 
     one_by_one = len(points) * cost(points[-1:])
-    budget, memo = _SEARCHED * len(axes) * one_by_one, region.maximum.blocks[0].target.block.memo
-    if quick := StandIns.of(
-        estimand, axes, points, places, budget, MOST_ERROR / 10, memo.setdefault("curves", [])
-    ):
-        return quick
-    if len(points) == 1 or one_by_one < _COSTLY or cost(points) > _SHARED_COST * one_by_one:
-        return None
-    return Surrogate.of(region, estimand, points, radius)
+    shared = len(points) > 1 and one_by_one >= _COSTLY and cost(points) <= _SHARED_COST * one_by_one
+    if not (shared and len(axes) <= _FEW_UNKNOWNS):
+        budget, memo = _SEARCHED * len(axes) * one_by_one, region.maximum.blocks[0].target.block.memo
+        curves = memo.setdefault("curves", [])
+        if quick := StandIns.of(estimand, axes, points, places, budget, MOST_ERROR / 10, curves):
+            return quick
+    return Surrogate.of(region, estimand, points, radius) if shared else None
 
 
 def _filling(region: Region | BlockRegion, radius: float) -> Array:

@@ -53,8 +53,9 @@ _COMPRESSION = 2000.0
 #: Below this compressed value, -y is within six decades of an H that counts as infinite, and f counts as 0.
 _LEAST_COMPRESSED = -_COMPRESSION * (_EXTREME - 20)
 
-#: A table takes some 200 integrals, with densities. It is made for a life that is wanted at this many times.
-_TIMES_FOR_A_TABLE = 400
+#: A first piece takes about this many integrals' worth of work, with its densities and any bisection. A table
+#: is made for a life that is wanted at more times than that, and at no fewer than the second number.
+_TIMES_FOR_A_PIECE, _FEWEST_TIMES = 55, 120
 #: A batch of this many lives is worth searching for those that are the same.
 _MAY_REPEAT = 8
 
@@ -76,9 +77,15 @@ class Integrated(LifetimeModel):
     def _evaluate(self, t: Array, density: bool) -> Array:
         """H or log f: from tables if each life is wanted at many times, and else by an integral at each."""
         size = math.prod(graph.batch_shape(self, np.shape(t)))
-        if size < _TIMES_FOR_A_TABLE or size < _TIMES_FOR_A_TABLE * (distinct(self)[1].max() + 1):
+        if size < _FEWEST_TIMES or not (x := np.log(t[t > 0])).size:
             return self._directly(t, density)
-        table = self._prepared(True)
+        # This table serves only these times, so it need not reach back beyond the first of them.
+        start = max(min(x.min(), _END) - _GROWTH / 2, _START)
+        enough = _TIMES_FOR_A_PIECE * max(np.sum(x.max() - start > _STEPS), 1)
+        lives, row = distinct(self) if graph.batch_shape(self) else (self, np.zeros((), int))
+        if size < enough * (row.max() + 1):
+            return self._directly(t, density)
+        table = _tabulated(lives, row, start, budget=size)
         found = table._log_density(t) if density else table._cumulative_hazard(t)
         # A table leaves out the most extreme values, and those that it could not fit.
         doubtful = ~(np.abs(found if density else np.log(found)) < _EXTREME)
@@ -104,20 +111,23 @@ class Integrated(LifetimeModel):
         return routes.with_limit_at_zero(above_zero, self, t)
 
     def _prepared(self, nested: bool) -> LifetimeModel:
-        if not nested:
-            return self
-        lives, row = distinct(self)
-        return Tabulated(table=_Table(lives, int(row.max(initial=-1)) + 1))._with_values(
-            {"row": row if row.ndim else 0}
-        )
+        return _tabulated(*distinct(self), _START) if nested else self
+
+
+def _tabulated(lives: Integrated, row: Array, start: float, budget: float = np.inf) -> "Tabulated":
+    table = _Table(lives, int(row.max(initial=-1)) + 1, start, budget)
+    return Tabulated(table=table)._with_values({"row": row if row.ndim else 0})
 
 
 class _Table:
-    """log H and log(t f) against log t, for each of a flat batch of lives, up to the latest time asked."""
+    """log H and log(t f) against log t, for each of a flat batch of lives, from `start` to the latest asked.
 
-    def __init__(self, life: Integrated, size: int) -> None:
-        self.life = life
-        self.reach = np.full(size, _START)
+    It takes at most `budget` integrals. Pieces that would need more, as those with a kink do, are NaN.
+    """
+
+    def __init__(self, life: Integrated, size: int, start: float, budget: float) -> None:
+        self.life, self._budget = life, budget
+        self.reach = np.full(size, start)
         self.pieces = Piecewise(2)
         self._at_zero: Array | None = None
 
@@ -137,6 +147,9 @@ class _Table:
 
     def _at_nodes(self, x: Array, row: Array) -> tuple[Array, Array, Array]:
         """Both functions at nodes of shape (nodes, pieces), their tolerances, and where H begins to count."""
+        self._budget -= x.size
+        if self._budget < 0:
+            return np.full((2, *x.shape), np.nan), np.zeros((2, len(row))), np.full(len(row), -np.inf)
         life = members(self.life, np.broadcast_to(row, x.shape).ravel())
         cumulative, log_density = np.array(life._integrate(np.exp(x).ravel(), True)).reshape(2, *x.shape)
         log_h = np.log(cumulative)
