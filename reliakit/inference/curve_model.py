@@ -1,7 +1,6 @@
 """Lives that are read from Chebyshev series for log H, on pieces of the range of log t."""
 
 import functools
-import math
 
 import attrs
 import numpy as np
@@ -11,7 +10,7 @@ from reliakit.common.values import Array, Value
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.core.traits import Traits
-from reliakit.numerics.interpolation import clenshaw
+from reliakit.numerics.interpolation import clenshaw, lagrange_weights
 
 
 @attrs.frozen(eq=False)
@@ -73,8 +72,8 @@ class Curve(LifetimeModel):
 
     def _terms(self, t: Array) -> list[tuple[Value, Array]]:
         """For each of the chances, its weight in Lagrange's formula, and H."""
-        x, row, chances = np.log(t) - self.log_scale, np.asarray(self.row), self.chances
-        weights = (math.prod((self.chance - q) / (p - q) for q in chances if q != p) for p in chances)
+        x, row = np.log(t) - self.log_scale, np.asarray(self.row)
+        weights = lagrange_weights(self.chance, self.chances)
         return [(weight, np.exp(one.value(x, row))) for weight, one in zip(weights, self.series)]
 
     def _cumulative_hazard(self, t: Array) -> Array:

@@ -28,7 +28,7 @@ from reliakit.core.model import LifetimeModel
 from reliakit.inference.coordinates import Axis, Coordinates, model_at
 from reliakit.inference.curve_model import Curve, Series
 from reliakit.numerics.domains import PROBABILITY
-from reliakit.numerics.interpolation import NODES, TO_SERIES
+from reliakit.numerics.interpolation import NODES, TO_SERIES, chebyshev_points
 from reliakit.numerics.leja import Interpolant, Standardised
 from reliakit.numerics.limits import LOG_HUGE, LOG_TINY, MODEL_TOLERANCE
 
@@ -149,15 +149,11 @@ def _chance(
     for i in own if len(own) > 1 else ():
         if axes[i].address.domain == PROBABILITY:
             median = model_at(part, axes, typical)._inverse_cumulative_hazard(np.log(2.0))
-            tried = _chebyshev_chances(_MOST_DEGREE + 1)
+            tried = chebyshev_points(_MOST_DEGREE + 1)
             lives = model_at(graph.bind(part, {axes[i].address.declared: tried}), axes, typical)
             series = chebyshev.chebfit(
                 2 * tried - 1, np.exp(-np.nan_to_num(lives._cumulative_hazard(median))), len(tried) - 1
             )
             if 0 < (degree := len(chebyshev.chebtrim(series, MODEL_TOLERANCE)) - 1) <= _MOST_DEGREE:
-                return i, tuple(_chebyshev_chances(degree).tolist())
+                return i, tuple(chebyshev_points(degree).tolist())
     return None, (1.0,)
-
-
-def _chebyshev_chances(degree: int) -> Array:
-    return np.sin(np.linspace(0, np.pi / 2, degree + 1)) ** 2

@@ -96,13 +96,10 @@ def data_bound(
     size = float(np.fmax.reduce(times, axis=None, initial=0.0)) or 1.0
     with np.errstate(all="ignore"):
         for side in (1, -1):
-            if not _ends_support(address, part, side, size, exactly=True):
+            if (own := _end_offset(address, part, side, size, exactly=True)) is None:
                 continue
-            relevant = [
-                (data, _offset(address, one, side, size))
-                for one, data in evidence
-                if one is part or _ends_support(address, one, side, size)
-            ]
+            offsets = (own if one is part else _end_offset(address, one, side, size) for one, _ in evidence)
+            relevant = [(data, by) for (_, data), by in zip(evidence, offsets) if by is not None]
             ends = [(data.failed_by() if side > 0 else data.alive_at()) - by for data, by in relevant]
             at = side * np.fmin.reduce(side * np.hstack([times[:, :0], *ends]), axis=1, initial=np.inf)
             if np.isfinite(at).any():
@@ -121,33 +118,28 @@ def _spread(times: Array, at: Array) -> Array:
     return np.where(median < np.inf, median, np.where(at > 0, at, 1.0))
 
 
-def _ends_support(
+def _end_offset(
     address: Address, model: LifetimeModel, side: int, size: float, exactly: bool = False
-) -> bool:
-    """Whether no life is below this parameter plus its offset (above, for `side` -1), whatever the rest.
+) -> float | None:
+    """An offset such that no life is below this parameter plus it (above, for `side` -1); or None.
 
+    It is how far the end of the support lies beyond the parameter, if that is always the same, and else 0.
     If `exactly`, some life must also come within a factor of 2 of it. That tells a bound from an underflow.
     """
     x, values = size * _TRIAL_SHARES, _trial_values(model, size)
     if address.declared not in values:
-        return False
-    trial = graph.bind(model, values | {address.declared: x - _offset(address, model, side, size)})
-    at, inside = (
-        cumulative_hazard_at(trial, x - side * _ROUNDING * size),
-        cumulative_hazard_at(trial, x * 2.0**side),
-    )
+        return None
+    trial, offset = graph.bind(model, values | {address.declared: x}), 0.0
+    offsets = trial.support[side < 0] - x
+    if np.ptp(offsets) < _ROUNDING * size < np.abs(offsets).min():
+        offset = float(offsets.flat[0])
+        trial = graph.bind(model, values | {address.declared: x - offset})
+    at = cumulative_hazard_at(trial, x - side * _ROUNDING * size)
+    inside = cumulative_hazard_at(trial, x * 2.0**side)
     # Some of the other values may not be allowed, and give NaN.
     outside = (at > 0) if side > 0 else (at < np.inf)
     reached = (inside > 0) if side > 0 else (inside < np.inf)
-    return bool(not outside.any() and (reached if exactly else ~np.isnan(at)).all(axis=0).any())
-
-
-def _offset(address: Address, model: LifetimeModel, side: int, size: float) -> float:
-    """How far the end of the support lies beyond this parameter, if that is always the same; or else 0."""
-    trial = graph.bind(model, _trial_values(model, size) | {address.declared: size * _TRIAL_SHARES})
-    offsets = trial.support[side < 0] - size * _TRIAL_SHARES
-    steady = np.ptp(offsets) < _ROUNDING * size < np.abs(offsets).min()
-    return float(offsets.flat[0]) if steady else 0.0
+    return offset if not outside.any() and (reached if exactly else ~np.isnan(at)).all(axis=0).any() else None
 
 
 def _trial_values(model: LifetimeModel, size: float) -> dict[str, Array]:

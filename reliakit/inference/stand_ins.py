@@ -17,7 +17,6 @@ from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children, once_each
 from reliakit.inference.coordinates import Axis, Coordinates, model_at
 from reliakit.inference.curves import Curves
-from reliakit.numerics.domains import REAL
 from reliakit.numerics.leja import Interpolant
 from reliakit.quantities.estimand import Estimand
 
@@ -62,8 +61,9 @@ class StandIns:
         They serve the points `x`, and coordinates like the columns of `places()`. The `memo` keeps the
         lives that were computed, for other questions about the same fit.
         """
-        smooth = estimand.traits.smooth and estimand.domain != REAL
-        if budget < _LEAST_COST or not smooth or any(axis.bound or axis.orderings for axis in axes):
+        if budget < _LEAST_COST or not estimand.is_smooth_in_logs:
+            return None
+        if any(axis.bound or axis.orderings for axis in axes):
             return None
         parts = {id(part): part for part in costly_parts(estimand.subject)}.values()
         if not (parts and np.isfinite(z := places()).all()):

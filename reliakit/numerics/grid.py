@@ -81,8 +81,8 @@ class Grid:
     #: The evaluations that a node took.
     cost: float
     #: The nodes that were evaluated, unless all were. The others are below exp(-depth), and have no weight.
-    known: Array | None = None
-    depth: float = np.inf
+    known: Array | None
+    depth: float
 
     @classmethod
     def lay(cls, frame: Frame, ticks: Sequence[Ticks], depth: float, earlier: "Grid | None" = None) -> Self:

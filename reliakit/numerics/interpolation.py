@@ -4,11 +4,12 @@ On each piece, mapped to -1 ≤ s ≤ 1, a function is Σ c[k] T_k(s). A piece i
 coefficients are within the tolerance (Trefethen, 2013). The series is summed as in Clenshaw (1955).
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from reliakit.common.values import Array
+from reliakit.common.values import Array, Value
 from reliakit.numerics.limits import EPSILON
 
 #: The nodes of a piece. An odd number puts one at its centre.
@@ -106,3 +107,15 @@ def clenshaw(series: Array, piece: Array, twice: Array) -> Array:
         current += coefficients.take(piece)
         later, last = current, later
     return series[0].take(piece) + twice / 2 * later - last
+
+
+def chebyshev_points(degree: int) -> Array:
+    """The points of the second kind on [0, 1] that fix a polynomial of this degree. The ends are exact."""
+    return np.sin(np.linspace(0, np.pi / 2, degree + 1)) ** 2
+
+
+def lagrange_weights(x: Value, points: Sequence[float]) -> list[Value]:
+    """The factor on the value at each of the `points`, in the polynomial through them at `x`."""
+    return [
+        math.prod((x - other) / (point - other) for other in points if other != point) for point in points
+    ]

@@ -19,7 +19,7 @@ from reliakit.core.batches import flattened
 from reliakit.core.model import LifetimeModel
 from reliakit.core.support import cumulative_hazard_at
 from reliakit.errors import InputError, ReliakitError
-from reliakit.numerics.domains import POSITIVE, Span
+from reliakit.numerics.domains import POSITIVE, REAL, Span
 from reliakit.numerics.limits import MODEL_TOLERANCE
 from reliakit.numerics.tails import Tails, minus_log, tails
 from reliakit.quantities.base import Quantity, QuantityTraits, argument, at, points
@@ -68,6 +68,11 @@ class Estimand:
             return tuple(graph.unknowns(self.subject))
         name = self.traits.parameter[0]
         return (f"{graph.label(self.subject)}.{name}",) if self.subject._values()[name] is None else ()
+
+    @property
+    def is_smooth_in_logs(self) -> bool:
+        """Whether it suits a polynomial. A real one has no log scale, on which a change of 1 is moderate."""
+        return self.traits.smooth and self.domain != REAL
 
     def positive_part(self) -> "Estimand":
         """The value, or 0 if that is greater. It has a log scale, on which it may span many decades."""

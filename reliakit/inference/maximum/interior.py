@@ -11,6 +11,7 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.inference.coordinates import Coordinates
+from reliakit.inference.maximum.solution import root_of_deviance
 from reliakit.numerics.leja import Interpolant
 
 #: Takes points of shape (coordinates, points, 1), and gives how far the log-likelihood is below its maximum.
@@ -38,7 +39,7 @@ def filling(fall: Fall, centre: Array, basis: Array, radius: float) -> Array:
     rays = np.random.default_rng(0).standard_normal((d, _RAYS * max(min(d, _MOST_DIMENSIONS), 2) ** 2))
     rays *= radius / np.linalg.norm(rays, axis=0)
     for _ in range(_EDGE_STEPS):
-        root = np.sqrt(2 * np.maximum(fall((centre + basis @ rays)[..., None])[:, 0], 0.0))
+        root = root_of_deviance(fall((centre + basis @ rays)[..., None])[:, 0])
         rays *= np.fmin(np.fmax(radius / root, 1 / _MOST_CHANGE), _MOST_CHANGE)
     return (rays[:, None] * _ALONG).reshape(d, -1)
 

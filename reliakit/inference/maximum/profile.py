@@ -63,7 +63,7 @@ class Profile(Problems):
 def _with_surrogate(problems: Problems) -> Problems:
     """The problems with a polynomial for their quantity, if it saves work and the region has no folds."""
     region, points, estimand = problems.region, np.unique(problems.x), problems.estimand
-    if problems.is_real or not (estimand.traits.smooth and all(one.is_regular for one in region.blocks)):
+    if not (estimand.is_smooth_in_logs and all(one.is_regular for one in region.blocks)):
         return problems
     return attrs.evolve(problems, surrogate=quick_score(region, estimand, points, problems.radius.max()))
 

@@ -21,6 +21,7 @@ from reliakit.core.batches import mended
 from reliakit.inference.coordinates import Coordinates, model_at
 from reliakit.inference.maximum.profile_surrogate import MOST_ERROR, NEGLIGIBLE_ERROR, Quick
 from reliakit.inference.maximum.region import Region
+from reliakit.inference.maximum.solution import root_of_deviance
 from reliakit.numerics.constrained import ConstrainedMaxima
 from reliakit.numerics.domains import REAL
 from reliakit.numerics.limits import LOG_UNDERFLOW, MODEL_TOLERANCE
@@ -82,7 +83,7 @@ class Problems:
     def root_deviance(self, y: Coordinates) -> Array:
         fall = self.region.fall(y, self.rows)
         self.surpassed.update(self.rows[(fall < -_LIKELIER).any(axis=0)].tolist())
-        return np.sqrt(2 * np.maximum(fall, 0.0))
+        return root_of_deviance(fall)
 
     def is_inside(self, fall: Array) -> Array:
         """Whether the region holds a point whose log-likelihood is this far below the maximum."""
@@ -131,7 +132,7 @@ class Problems:
         """How many times `direction` it is from `centre` to the edge of the region; inf if there is none."""
 
         def excess(distance: Array) -> Array:
-            root = np.sqrt(2 * np.maximum(fall(centre[:, None] + direction * distance, self.rows), 0.0))
+            root = root_of_deviance(fall(centre[:, None] + direction * distance, self.rows))
             return np.fmin(root, _LARGEST_ROOT) - self.radius
 
         start, step = np.broadcast_to(self.radius, direction.shape[1:]), _BRACKET_STEP * self.radius

@@ -14,6 +14,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.inference.maximum.profile_problems import Problems
 from reliakit.inference.maximum.region import BlockRegion, Ridge
+from reliakit.inference.maximum.solution import root_of_deviance
 from reliakit.numerics.constrained import ConstrainedMaxima
 
 #: The indices of some of the problems, and a point for each to climb from.
@@ -95,7 +96,7 @@ def _widest_gap(problems: Problems, block: BlockRegion, ridge: Ridge, start: Arr
     scale = np.linalg.norm(basis[:, axis], axis=-1) * problems.radius
 
     def measure(y: Array, which: Array) -> tuple[Array, Array]:
-        root = np.sqrt(2 * np.maximum(block.fall(y, rows[which]), 0.0))
+        root = root_of_deviance(block.fall(y, rows[which]))
         gain = (np.abs(y[axis]) - np.abs(start[axis, which])) / scale[which]
         return np.arcsinh(gain), root / problems.radius[which] - 1
 

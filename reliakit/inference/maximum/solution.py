@@ -26,6 +26,11 @@ TIE = 1e-6
 _SAME_VALUE = 1e-3
 
 
+def root_of_deviance(fall: Array) -> Array:
+    """The size of the signed root of the likelihood ratio, where its log is this far below the maximum."""
+    return np.sqrt(2 * np.maximum(fall, 0.0))
+
+
 @attrs.frozen(eq=False)
 class BlockMaximum:
     """The peaks of one block's likelihood. Heights and curvature are worked out only if they are needed."""

@@ -153,8 +153,7 @@ class Integrator(abc.ABC):
     def _worth_interpolating(self, weight: Array) -> bool:
         """For nodes of these weights, which are NaN if the posterior could not be integrated."""
         estimand, functions = self.question.estimand, len(self.x) * len(self.rows)
-        # A real quantity has no log scale, on which a change of 1 is known to be moderate.
-        suited = estimand.traits.smooth and estimand.domain != REAL and bool(np.isfinite(weight).all())
+        suited = estimand.is_smooth_in_logs and bool(np.isfinite(weight).all())
         return suited and is_costly(self._at_centre[1] / functions, len(weight) * functions)
 
     def quantiles(

@@ -131,12 +131,12 @@ class Quadrature(Integrator):
         self, z: list[Array], ticks: list[Array], mask: Array, weight: Array
     ) -> tuple[Surrogate, Array] | None:
         """Of three unknowns, one that is a block by itself may have cheap lines."""
+        alone = [len(grid.ticks) == 1 for grid in self.grids for _ in grid.ticks]
+        if self.d != GRID_DIMENSIONS or not any(alone):
+            return None
         dense = np.full(mask.shape, np.nan)
         dense[mask] = weight.mean(axis=1)
         linked = functools.partial(self.question.linked, x=self.x, rows=self.rows)
-        alone = [
-            len(grid.ticks) == 1 and self.d == GRID_DIMENSIONS for grid in self.grids for _ in grid.ticks
-        ]
         found = (
             lines.along(axis, linked, z, ticks, dense, self._at_centre[1])
             for axis in np.flatnonzero(alone).tolist()

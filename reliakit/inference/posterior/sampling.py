@@ -4,9 +4,7 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.errors import ReliakitError
-from reliakit.inference.posterior.integrator import (
-    Question,
-)
+from reliakit.inference.posterior.integrator import Question
 from reliakit.numerics.grid import Grid
 from reliakit.numerics.importance_sampling import effective_size, sobol
 

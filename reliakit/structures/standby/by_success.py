@@ -12,6 +12,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.core import graph
 from reliakit.core.batches import distinct
+from reliakit.numerics.interpolation import chebyshev_points, lagrange_weights
 from reliakit.numerics.limits import NEAR_UNDERFLOW
 from reliakit.numerics.tails import minus_log, tails
 from reliakit.structures.standby.arrangement import Arrangement
@@ -31,15 +32,14 @@ def cumulative_hazard(system: Arrangement, t: Array) -> Array | None:
     if _LEAST_SHARING * n * (count := index.max(initial=0) + 1) > math.prod(shape):
         return None
     times = np.reshape(t, (-1, 1))
-    chances = np.sin(np.linspace(0, np.pi / 2, n + 1)) ** 2
+    chances = chebyshev_points(n).tolist()
     working, failed = np.zeros((2, len(times), *shape))
-    for chance in chances.tolist():
+    for chance, weight in zip(chances, lagrange_weights(p, chances)):
         # If no switch-over works, the first failure ends the system.
         if chance:
             hazard = others._with_values({"switch_success": chance})._cumulative_hazard(times)
         else:
             hazard = system.active * others.unit._cumulative_hazard(times)
-        weight = math.prod((p - other) / (chance - other) for other in chances if other != chance)
         hazard = np.broadcast_to(hazard, (len(times), count))[:, np.broadcast_to(index, shape)]
         for total, tail in zip((working, failed), tails(hazard)):
             total += weight * tail
