@@ -10,6 +10,7 @@ import re
 from pathlib import Path
 
 import attrs
+import pytest
 
 import reliakit as rk
 
@@ -71,10 +72,11 @@ def test_the_public_interface_is_as_pinned():
     assert list(public_lines()) == PINNED.read_text(encoding="utf-8").splitlines()
 
 
-def test_every_name_and_argument_of_the_first_release_remains():
+@pytest.mark.parametrize("release", ["release_0_1", "release_0_2"])
+def test_every_name_and_argument_of_a_release_remains(release):
     """Each old argument keeps its kind, its default and its order, and each new one has a default."""
     owner = None
-    for line in (PINNED.parent / "files/release_0_1/public.txt").read_text(encoding="utf-8").splitlines():
+    for line in (PINNED.parent / "files" / release / "public.txt").read_text(encoding="utf-8").splitlines():
         name, called, arguments = line.strip().partition("(")
         if line.startswith(" "):
             item = getattr(owner, name)

@@ -186,8 +186,7 @@ def _answers(item):
     raise TypeError(item)
 
 
-def pin(folder):
-    pinned = objects()
+def pin(folder, pinned, answers, study):
     with (folder / "objects.pickle").open("xb") as file:
         pickle.dump({name: pickle.dumps(item) for name, item in pinned.items()}, file)
     lines = (f"{json.dumps(name)}: {json.dumps(answers(item))}" for name, item in pinned.items())
@@ -198,9 +197,9 @@ def pin(folder):
             raise KeyboardInterrupt
 
     with suppress(KeyboardInterrupt):
-        study().run(checkpoint=folder / "checkpoint.json", progress=interrupt)
+        study.run(checkpoint=folder / "checkpoint.json", progress=interrupt)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rk.ReliakitWarning)
-    pin(Path(sys.argv[1]))
+    pin(Path(sys.argv[1]), objects(), answers, study())

@@ -12,41 +12,54 @@ import pytest
 import reliakit as rk
 
 HERE = Path(__file__).parent
-STORED = runpy.run_path(str(HERE / "stored.py"))
-RELEASE = HERE / "release_0_1"
-PICKLES = pickle.loads((RELEASE / "objects.pickle").read_bytes())
-ANSWERS = json.loads((RELEASE / "answers.json").read_text(encoding="utf-8"))
+#: For each release, the script that made its objects.
+STORED = {
+    "release_0_1": runpy.run_path(str(HERE / "stored.py")),
+    "release_0_2": runpy.run_path(str(HERE / "stored_0_2.py")),
+}
+PICKLES = {release: pickle.loads((HERE / release / "objects.pickle").read_bytes()) for release in STORED}
+ANSWERS = {release: json.loads((HERE / release / "answers.json").read_bytes()) for release in STORED}
+MAKERS = {"model": "models", "prior": "priors", "estimator": "estimators", "quantity": "quantities"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
 
 
-@pytest.mark.parametrize("name", PICKLES)
-def test_a_pickle_opens_and_answers_as_it_did(name):
-    item = pickle.loads(PICKLES[name])
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in STORED for name in PICKLES[release]]
+)
+def test_a_pickle_opens_and_answers_as_it_did(release, name):
+    item = pickle.loads(PICKLES[release][name])
     # Credible bounds are the roughest of these figures.
     tolerance = 1e-4 if name.startswith(("fit", "estimator")) else 1e-6
-    assert STORED["answers"](item) == pytest.approx(ANSWERS[name], rel=tolerance, abs=0)
+    assert STORED[release]["answers"](item) == pytest.approx(ANSWERS[release][name], rel=tolerance, abs=0)
     assert repr(pickle.loads(pickle.dumps(item))) == repr(item)
     assert str(item)
 
 
 @pytest.mark.parametrize(
-    ("group", "maker"),
-    [("model", "models"), ("prior", "priors"), ("estimator", "estimators"), ("quantity", "quantities")],
+    ("release", "group"),
+    [(release, group) for release in STORED for group in MAKERS if MAKERS[group] in STORED[release]],
 )
-def test_a_pickle_equals_the_object_built_today(group, maker):
-    for name, fresh in STORED[maker]().items():
-        item = pickle.loads(PICKLES[f"{group}: {name}"])
+def test_a_pickle_equals_the_object_built_today(release, group):
+    for name, fresh in STORED[release][MAKERS[group]]().items():
+        item = pickle.loads(PICKLES[release][f"{group}: {name}"])
         assert (item, hash(item)) == (fresh, hash(fresh))
 
 
-def test_a_checkpoint_of_every_class_resumes(tmp_path):
-    done, study = [], STORED["study"]()
-    path = shutil.copy(RELEASE / "checkpoint.json", tmp_path)
+@pytest.mark.parametrize("release", STORED)
+def test_a_checkpoint_of_every_class_resumes(release, tmp_path):
+    done, study = [], STORED[release]["study"]()
+    path = shutil.copy(HERE / release / "checkpoint.json", tmp_path)
     resumed = study.run(checkpoint=path, progress=lambda count, _: done.append(count)).rows()
     assert done[0] == study.replications
     fresh = study.run().rows()
     assert [row["bias"] for row in resumed] == pytest.approx([row["bias"] for row in fresh], rel=1e-5)
+
+
+def test_a_result_with_a_verdict_opens():
+    result = rk.load(HERE / "release_0_2" / "result.toml")
+    assert result.analysis == STORED["release_0_2"]["analysis"]()
+    assert [row["met"] for row in result.verdicts()] == [True]
 
 
 def test_a_pickle_gets_the_fields_that_its_class_has_gained(monkeypatch):
