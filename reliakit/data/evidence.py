@@ -16,6 +16,9 @@ from reliakit.errors import InputError, UnsupportedError
 from reliakit.numerics.tails import Tails
 from reliakit.numerics.weighted import Weighted
 
+#: A count with less variance than this is nearly always the same, so a step in it would be a freak result.
+LEAST_VARIANCE = 0.1
+
 
 @attrs.frozen
 class Evidence(Frozen, abc.ABC, GeneralRoutes):
@@ -54,7 +57,14 @@ class Evidence(Frozen, abc.ABC, GeneralRoutes):
         drop_outdated(
             cls,
             "_log_likelihood",
-            ("_batch", "_resampled", "_exact_tails", "_pooled_with", "_ends_at_a_failure"),
+            (
+                "_batch",
+                "_resampled",
+                "_with_neighbours",
+                "_exact_tails",
+                "_pooled_with",
+                "_ends_at_a_failure",
+            ),
         )
 
     @property
@@ -117,6 +127,14 @@ class Evidence(Frozen, abc.ABC, GeneralRoutes):
             f"{type(self).__name__} does not say how its test would be repeated, so no bound from it can be "
             "calibrated. Use the likelihood-ratio interval, interval='profile', or Bayes."
         )
+
+    def _with_neighbours(self, model: LifetimeModel) -> "EvidenceBatch | Sequence[Evidence]":
+        """This evidence first, and then the results next to it, if its test gives counts.
+
+        A neighbour has one failure more, or one fewer. A calibrated bound allows for the step to it. Leave
+        out a count that would hardly vary under the known `model`, which is about the fitted one.
+        """
+        return self._batch()
 
     def _test_plan(self) -> str:
         """The test that `_repeated` runs, in words that follow "the data come from"."""

@@ -27,10 +27,11 @@ from reliakit.core.model import LifetimeModel
 from reliakit.data import columns
 from reliakit.data.evidence import Evidence, EvidenceBatch
 from reliakit.data.observations import LifeRows
-from reliakit.data.repetition import InferredTest, StoppedAtFailures, inferred_test
+from reliakit.data.repetition import Ended, InferredTest, StoppedAtFailures, StoppedAtTimes, inferred_test
 from reliakit.data.sources import Batches
-from reliakit.data.stressed import StressedRows, check_given
-from reliakit.errors import InputError, UnsupportedError, warn
+from reliakit.data.stressed import StressedRows, at_levels, check_given
+from reliakit.errors import InputError, UnsupportedError, suggest, warn
+from reliakit.numerics.discrete import poisson_tails
 from reliakit.numerics.tails import Tails
 from reliakit.numerics.weighted import Weighted
 
@@ -40,6 +41,9 @@ MAX_LISTED = 100_000_000
 _MAX_COUNT = 1e12
 #: The test at each combination of stresses is inferred on its own, which takes several units at each.
 _MOST_CONDITIONS = 50
+#: If at most this share of the units fail in a set time, their count is as good as Poisson: the chi-square
+#: bound on a rate is then safe by at most a tenth of a failure.
+_FEW_FAIL = 0.2
 
 _COLUMNS = ("lower", "upper", "count", "entry", "mode")
 
@@ -67,6 +71,10 @@ class LifeData(Evidence):
     intervals : array_like, optional
         A `(start, end)` pair for each unit that failed between two ages. An interval from 0 is left
         censored: it starts at the unit's entry.
+    ended : {"time", "failure"}, optional
+        Whether the test ended at a set time, or at its last failure. Only calibrated bounds depend on it, and
+        only if units were suspended at the time of that failure. By default it is a set time if that time is
+        round, or if several units failed at it.
 
     Attributes
     ----------
@@ -101,9 +109,15 @@ class LifeData(Evidence):
     entry: FloatArray
     mode: NDArray[np.str_] | None = None
     stresses: Mapping[str, NDArray[Any]] = FrozenMap()
+    ended: Ended = None
 
     def __init__(
-        self, *, failures: Numbers = (), suspensions: Numbers = (), intervals: NumberArray = ()
+        self,
+        *,
+        failures: Numbers = (),
+        suspensions: Numbers = (),
+        intervals: NumberArray = (),
+        ended: Ended = None,
     ) -> None:
         failed, suspended = columns.times(failures, "failures"), columns.times(suspensions, "suspensions")
         pairs = numbers(intervals, "intervals")
@@ -111,7 +125,9 @@ class LifeData(Evidence):
             raise InputError("intervals must be a list of (start, end) pairs, such as [(0, 50), (50, 80)].")
         start, end = columns.interval_ends(*pairs.reshape(-1, 2).T)
         never = np.full(suspended.size, np.inf)
-        self._fill(np.concatenate([failed, suspended, start]), np.concatenate([failed, never, end]))
+        self._fill(
+            np.concatenate([failed, suspended, start]), np.concatenate([failed, never, end]), ended=ended
+        )
         _warn_of_totals(failures=failures, suspensions=suspensions)
 
     @classmethod
@@ -124,6 +140,7 @@ class LifeData(Evidence):
         entry: Numbers | None = None,
         mode: Labels | None = None,
         stresses: Mapping[str, Labels] | None = None,
+        ended: Ended = None,
     ) -> Self:
         """Build life data from the columns of a table that has an age in each row.
 
@@ -144,6 +161,8 @@ class LifeData(Evidence):
             The failure mode of each row, for `by_mode`. A suspension has none: leave it empty, or None.
         stresses : mapping of str to array_like, optional
             A column of numbers or labels for each stress, for an `Accelerated` model.
+        ended : {"time", "failure"}, optional
+            Whether the test ended at a set time or at its last failure, as for `LifeData`.
 
         Returns
         -------
@@ -161,7 +180,7 @@ class LifeData(Evidence):
             (status == 0) | (status == 1), status, "failed", "Use 1 for a failure, 0 for a suspension."
         )
         return object.__new__(cls)._fill(
-            lower, np.where(status == 1, lower, np.inf), count, entry, mode, stresses
+            lower, np.where(status == 1, lower, np.inf), count, entry, mode, stresses, ended
         )
 
     @classmethod
@@ -174,6 +193,7 @@ class LifeData(Evidence):
         entry: Numbers | None = None,
         mode: Labels | None = None,
         stresses: Mapping[str, Labels] | None = None,
+        ended: Ended = None,
     ) -> Self:
         """Build life data from the ages between which units failed, as inspections give them.
 
@@ -193,6 +213,8 @@ class LifeData(Evidence):
             The failure mode of each row, for `by_mode`. A suspension has none: leave it empty, or None.
         stresses : mapping of str to array_like, optional
             A column of numbers or labels for each stress, for an `Accelerated` model.
+        ended : {"time", "failure"}, optional
+            Whether the test ended at a set time or at its last failure, as for `LifeData`.
 
         Returns
         -------
@@ -204,7 +226,9 @@ class LifeData(Evidence):
         >>> rk.LifeData.from_intervals(lower=[0, 100, 200], upper=[100, 200, np.inf], count=[2, 5, 13])
         <LifeData: 7 failures (7 within intervals), 13 suspensions>
         """
-        return object.__new__(cls)._fill(*columns.interval_ends(lower, upper), count, entry, mode, stresses)
+        return object.__new__(cls)._fill(
+            *columns.interval_ends(lower, upper), count, entry, mode, stresses, ended
+        )
 
     def _fill(
         self,
@@ -214,6 +238,7 @@ class LifeData(Evidence):
         entry: Any = None,
         mode: Any = None,
         stresses: Any = None,
+        ended: Ended = None,
     ) -> Self:
         size, kept = lower.size, np.s_[:]
         counts, entries = np.ones(size, dtype=np.int64), np.zeros(size)
@@ -234,6 +259,8 @@ class LifeData(Evidence):
         levels = {} if stresses is None else columns.stress_columns(stresses, size)
         object.__setattr__(self, "stresses", FrozenMap({name: locked(x[kept]) for name, x in levels.items()}))
         object.__setattr__(self, "origin", None)
+        object.__setattr__(self, "ended", ended)
+        _check_ending(self)
         return self
 
     def by_mode(self) -> dict[str, "LifeData"]:
@@ -284,7 +311,7 @@ class LifeData(Evidence):
             )
             for mode in modes
         }
-        return {mode: replaced(data, origin=self.origin) for mode, data in split.items()}
+        return {mode: replaced(_ended_like(self, data), origin=self.origin) for mode, data in split.items()}
 
     def to_pandas(self) -> DataFrame:
         """Give the data as a data frame. This needs pandas.
@@ -383,7 +410,7 @@ class LifeData(Evidence):
         return _rows(self, weights * (self.n_units / weights.sum(axis=1, keepdims=True)))
 
     def _test(self) -> InferredTest:
-        return inferred_test(self.lower, self.upper, self.count, self.entry)
+        return inferred_test(self.lower, self.upper, self.count, self.entry, self.ended)
 
     def _repeated(self, model: LifetimeModel, count: int, rng: np.random.Generator) -> EvidenceBatch:
         if not self.stresses:
@@ -403,9 +430,34 @@ class LifeData(Evidence):
             )
         )
 
+    def _with_neighbours(self, model: LifetimeModel) -> LifeRows:
+        moves = [
+            move._replace(row=rows[move.row])
+            for levels, rows in _rows_by_condition(self)
+            for move in _subset(self, rows)._test().moves(at_levels(model, levels))
+        ]
+        if not moves:
+            return self._batch()
+        # Each move has a new row, which holds a unit in its own replication and none in the others.
+        source, lower, upper = map(np.array, zip(*moves))
+        old, each = self.count.size, np.arange(len(moves))
+        counts = np.tile(np.append(self.count, 0.0 * each), (len(moves) + 1, 1))
+        counts[each + 1, source] -= 1
+        counts[each + 1, old + each] = 1
+        rows = np.append(np.arange(old), source)
+        extended = replaced(
+            self,
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            entry=self.entry[rows],
+            stresses={name: levels[rows] for name, levels in self.stresses.items()},
+        )
+        return _rows(extended, counts)
+
     def _test_plan(self) -> str:
         if not self.stresses:
-            return str(self._test())
+            test = self._test()
+            return f"{test} ({test.doubt})" if test.doubt else str(test)
         plans: dict[str, list[str]] = {}
         for levels, one in by_condition(self):
             plans.setdefault(one._test_plan(), []).append(stress.condition_text(levels))
@@ -415,15 +467,27 @@ class LifeData(Evidence):
         return not self.stresses and isinstance(self._test(), StoppedAtFailures)
 
     def _exact_tails(self, model: LifetimeModel) -> Callable[[LifetimeModel], Tails] | None:
-        """If the unknown multiplies the hazard and a failure ended the test, the exposure is gamma."""
-        if model._traits.rate_power is None or not self._ends_at_a_failure():
+        """If the unknown multiplies the hazard, those that give the chi-square bounds (Epstein, 1960).
+
+        The exposure is gamma if a failure ended the test. In a set time, a count of few failures is Poisson.
+        """
+        if model._traits.rate_power is None or self.stresses or _kinds(self)[2].any():
+            return None
+        at_a_failure = self.ended == "failure" or self._ends_at_a_failure()
+        few_in_a_set_time = (
+            isinstance(self._test(), StoppedAtTimes) and self.n_failures <= _FEW_FAIL * self.n_units
+        )
+        if not (at_a_failure or few_in_a_set_time):
             return None
 
         def exact(known: LifetimeModel) -> Tails:
-            exposure = (
-                graph.map_arrays(known, lambda x: x[..., None])._cumulative_hazard(self.lower) @ self.count
-            )
-            return special.gammaincc(self.n_failures, exposure), special.gammainc(self.n_failures, exposure)
+            hazard = graph.map_arrays(known, lambda x: x[..., None])._cumulative_hazard
+            exposure = (hazard(self.lower) - np.where(self.entry > 0, hazard(self.entry), 0.0)) @ self.count
+            if at_a_failure:
+                return special.gammaincc(self.n_failures, exposure), special.gammainc(
+                    self.n_failures, exposure
+                )
+            return poisson_tails(self.n_failures, exposure)
 
         return exact
 
@@ -456,7 +520,7 @@ class LifeData(Evidence):
         table = np.column_stack([self.lower, self.upper, self.entry, *(code for _, code in coded.values())])
         rows, group = np.unique(table + 0.0, axis=0, return_inverse=True)
         levels = ((name, *distinct.tolist()) for name, (distinct, _) in coded.items())
-        return rows.tobytes(), np.bincount(group.ravel(), self.count).tobytes(), *levels
+        return rows.tobytes(), np.bincount(group.ravel(), self.count).tobytes(), self.ended, *levels
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, LifeData) else NotImplemented
@@ -556,13 +620,49 @@ def _replication(rows: LifeRows, index: int) -> LifeData:
 
 def by_condition(data: LifeData) -> Iterator[tuple[dict[str, stress.Level], LifeData]]:
     """Each combination of levels in order, with the data at it. Those have no stresses of their own."""
+    return ((levels, _subset(data, rows)) for levels, rows in _rows_by_condition(data))
+
+
+def _rows_by_condition(data: LifeData) -> Iterator[tuple[dict[str, stress.Level], Array]]:
     codes = np.array([np.unique(x, return_inverse=True)[1] for x in data.stresses.values()])
     _, firsts, group = np.unique(
         codes.reshape(-1, data.count.size), return_index=True, return_inverse=True, axis=1
     )
     for i, first in enumerate(firsts):
-        mine = {name: getattr(data, name)[group.ravel() == i] for name in _COLUMNS[:4]}
-        yield {name: x[first].item() for name, x in data.stresses.items()}, LifeData.from_intervals(**mine)
+        yield {name: x[first].item() for name, x in data.stresses.items()}, np.flatnonzero(group.ravel() == i)
+
+
+def _subset(data: LifeData, rows: Array) -> LifeData:
+    """Some rows, without their modes and stresses."""
+    return _ended_like(
+        data, LifeData.from_intervals(**{name: getattr(data, name)[rows] for name in _COLUMNS[:4]})
+    )
+
+
+def _has_a_last_failure(data: LifeData) -> bool:
+    """Whether a unit failed at the latest time of the data, or of one of their conditions."""
+    return any(
+        data.lower[rows].max() in data.upper[rows][_kinds(data)[0][rows]]
+        for _, rows in _rows_by_condition(data)
+    )
+
+
+def _ended_like(whole: LifeData, part: LifeData) -> LifeData:
+    """A part of some data, with their ending. For a part without the last failure, that is a set time."""
+    lacks_it = whole.ended == "failure" and not _has_a_last_failure(part)
+    return replaced(part, ended="time" if lacks_it else whole.ended)
+
+
+def _check_ending(data: LifeData) -> None:
+    if data.ended not in (None, "time", "failure"):
+        raise InputError(
+            f"LifeData has no ended {data.ended!r:.80}. {suggest(data.ended, ('time', 'failure'))}"
+        )
+    if data.ended == "failure" and not _has_a_last_failure(data):
+        raise InputError(
+            f"This test cannot have ended at a failure, since no unit failed at its latest time, "
+            f'{data.lower.max():.10g}. Use ended="time".'
+        )
 
 
 def left_censored_from(entry: Array, lower: Array, upper: Array) -> Array:

@@ -5,24 +5,46 @@ get nearly the same samples from one seed, which is the method of common random 
 """
 
 import abc
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import attrs
 import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.core.model import LifetimeModel
-from reliakit.numerics.discrete import binomial_quantile
+from reliakit.data.evidence import LEAST_VARIANCE
+from reliakit.numerics.discrete import binomial_quantile, stratified_uniforms
 from reliakit.numerics.weighted import Weighted
 
 #: A group of more suspended units than this gets lives only for those of them that fail.
-_LARGE_GROUP = 20
-#: The failures in such a group exceed their mean by this many standard deviations with a chance below 1e-9.
-_MOST_DEVIATIONS = 7
+_LARGE_GROUP = 10
 #: A unit that would never fail in a test without an end is suspended at this multiple of the latest time.
 _LONG_AFTER = 1e6
+#: The most inspections at which a neighbouring result is sought. Those next to each other differ little.
+_MOST_INSPECTIONS = 8
+#: The times at which tests are customarily read, beside those of one significant digit: some round numbers,
+#: and days, weeks, months and years in hours or in days.
+_READOUTS = frozenset(
+    [250, 750, 1500, 2500, 24, 48, 72, 96, 4380]
+    + [168 * weeks for weeks in range(1, 53)]
+    + [720 * months for months in range(1, 13)]
+    + [year * years for year in (365, 8760) for years in range(1, 11)]
+)
+
+#: What ended a test: a set time, or a failure. None is for a test of which that was not said.
+Ended = Literal["time", "failure"] | None
 
 #: The failures, suspensions, intervals, ends of those intervals and entries of a batch of samples.
 Rows = tuple[Weighted, Weighted, Weighted, Array, Weighted]
+
+
+class Move(NamedTuple):
+    """One unit of a row fails between these ages instead. An infinite `upper` makes it a suspension."""
+
+    row: int
+    lower: float
+    upper: float
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +55,8 @@ class InferredTest(abc.ABC):
     upper: Array
     count: Array
     entry: Array
+    #: If the data fit another account as well, why this one was taken and how to choose the other.
+    doubt: str = ""
 
     @abc.abstractmethod
     def __str__(self) -> str:
@@ -40,6 +64,10 @@ class InferredTest(abc.ABC):
 
     @abc.abstractmethod
     def repeated(self, model: LifetimeModel, size: int, rng: np.random.Generator) -> Rows: ...
+
+    @abc.abstractmethod
+    def moves(self, model: LifetimeModel) -> Iterator[Move]:
+        """The least changes that give one failure more or fewer, in each count that varies under `model`."""
 
     @property
     def suspended(self) -> Array:
@@ -57,19 +85,52 @@ class InferredTest(abc.ABC):
         return times, np.bincount(group, self.count[self.suspended], times.size)
 
 
-def inferred_test(lower: Array, upper: Array, count: Array, entry: Array) -> InferredTest:
+def inferred_test(lower: Array, upper: Array, count: Array, entry: Array, ended: Ended) -> InferredTest:
+    columns = lower, upper, count, entry
     exact, suspended = lower == upper, np.isinf(upper)
     within, from_new = ~(exact | suspended), not entry.any()
-    kind: type[InferredTest] = StoppedAtTimes
     if from_new and not within.any() and exact.any() and np.isin(lower[suspended], lower[exact]).all():
-        kind = StoppedAtFailures
-    elif from_new and within.any() and not exact.any():
+        return _with_suspensions_at_failures(columns, ended)
+    if from_new and within.any() and not exact.any():
         ends = np.unique([0.0, *lower, *upper[within]])
         if (np.searchsorted(ends, upper[within]) - np.searchsorted(ends, lower[within]) == 1).all():
-            kind = InspectedTogether
-        elif not lower[within].any():
-            kind = InspectedOnce
-    return kind(lower, upper, count, entry)
+            return InspectedTogether(*columns)
+        if not lower[within].any():
+            return InspectedOnce(*columns)
+    return StoppedAtTimes(*columns)
+
+
+def _with_suspensions_at_failures(columns: tuple[Array, Array, Array, Array], ended: Ended) -> InferredTest:
+    """The last failure may have ended the test, or have been found at the last readout of a timed one."""
+    lower, upper, count, _ = columns
+    last = float(lower.max())
+    if ended == "failure" or not np.isinf(upper[lower == last]).any():
+        return StoppedAtFailures(*columns)
+    if ended == "time":
+        return StoppedAtTimes(*columns)
+    remedy = 'if its last failure ended it, give ended="failure"'
+    if count[upper == last].sum() > 1:
+        return StoppedAtTimes(*columns, f"several units failed at that time; {remedy}")
+    if is_a_set_time(last):
+        return StoppedAtTimes(*columns, f"that is a round time; {remedy}")
+    return StoppedAtFailures(*columns, 'if it ended at a set time, give ended="time"')
+
+
+def is_a_set_time(time: float) -> bool:
+    """Whether a time looks chosen in advance: it has one significant digit, or is a customary readout."""
+    return time in _READOUTS or time == float(f"{time:.0e}")
+
+
+def _variance(units: Array, cumulative_hazard: Array) -> Array:
+    """That of the number of these units that fail."""
+    return units * np.exp(-cumulative_hazard) * -np.expm1(-cumulative_hazard)
+
+
+def _varying(variances: Array) -> list[int]:
+    """Some of the inspections whose counts vary, evenly spread from the last to the first."""
+    places = np.flatnonzero(variances >= LEAST_VARIANCE)
+    chosen = np.linspace(places.size - 1, 0, min(places.size, _MOST_INSPECTIONS))
+    return places[chosen.round().astype(int)].tolist()
 
 
 def _none(size: int) -> Weighted:
@@ -91,6 +152,10 @@ class StoppedAtFailures(InferredTest):
         if (self.lower[self.suspended] == self.failure_times.max()).all():
             return "a test that stopped at its last failure"
         return "a test that withdrew units at set failures"
+
+    def moves(self, model: LifetimeModel) -> Iterator[Move]:
+        """None, since the plan sets the number of failures."""
+        yield from ()
 
     def repeated(self, model: LifetimeModel, size: int, rng: np.random.Generator) -> Rows:
         failures, (times, counts) = np.sort(self.failure_times), self.suspension_groups()
@@ -122,10 +187,23 @@ class StoppedAtTimes(InferredTest):
             words = f"a test that stopped at time {times[0]:.6g}"
         else:
             words = "units that were each watched for a set time" if times.size else "units run to failure"
-        words += ", from their ages at entry" * bool(self.entry.any())
+        if self.entry.any():
+            words += ", from their ages at entry"
         if ((self.lower < self.upper) & ~self.suspended).any():
             words += ", with failures timed exactly, since the data do not show when units were inspected"
         return words
+
+    def moves(self, model: LifetimeModel) -> Iterator[Move]:
+        """The oldest survivor fails as its watch ends, or the latest failure is put off beyond its own."""
+        at_entry = np.where(self.entry > 0, model._cumulative_hazard(self.entry), 0.0)
+        variance = np.nansum(_variance(self.count, model._cumulative_hazard(self.lower) - at_entry))
+        if variance < LEAST_VARIANCE or not self.suspended.any():
+            return
+        oldest = int(np.where(self.suspended, self.lower, -np.inf).argmax())
+        yield Move(oldest, self.lower[oldest], self.lower[oldest])
+        if not self.suspended.all():
+            latest = int(np.where(self.suspended, -np.inf, self.upper).argmax())
+            yield Move(latest, self.upper[latest], np.inf)
 
     def _stops_of_failed_units(
         self, times: Array, counts: Array, size: int, rng: np.random.Generator
@@ -144,20 +222,30 @@ class StoppedAtTimes(InferredTest):
         )
         at_stop = np.append(model._cumulative_hazard(times), np.inf)
         at_entry = np.where(self.entry > 0, model._cumulative_hazard(self.entry), 0.0)
-        own_stop = np.searchsorted(times, self.lower)
-        large = self.suspended & (self.count > _LARGE_GROUP)
-        small, failed = self.suspended & ~large, ~self.suspended
+        failed, suspended = ~self.suspended, self.suspended
+        # Suspended units of one age and one entry are a group.
+        _, first, group = np.unique(
+            np.column_stack([self.lower, self.entry])[suspended],
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        units = np.bincount(group.ravel(), self.count[suspended], first.size).astype(np.int64)
+        own_stop, own_entry = np.searchsorted(times, self.lower[suspended][first]), at_entry[suspended][first]
+        small = units <= _LARGE_GROUP
 
         # Each column is a unit: its stop, and the cumulative hazard at which it would fail.
-        kept = np.repeat(own_stop[small], self.count[small])
+        kept = np.repeat(own_stop[small], units[small])
         stop = [self._stops_of_failed_units(times, counts, size, rng), np.tile(kept, (size, 1))]
-        begun = np.concatenate([np.repeat(at_entry[rows], self.count[rows]) for rows in (failed, small)])
+        begun = np.append(
+            np.repeat(at_entry[failed], self.count[failed]), np.repeat(own_entry[small], units[small])
+        )
         hazard, unlisted = [begun + rng.standard_exponential((size, begun.size))], np.zeros(stops.size)
-        for row, stream in zip(np.flatnonzero(large), rng.spawn(int(large.sum()))):
-            first = _first_failures(self.count[row], at_stop[own_stop[row]] - at_entry[row], size, stream)
-            hazard.append(at_entry[row] + first)
-            stop.append(np.full(first.shape, own_stop[row]))
-            unlisted[own_stop[row]] += self.count[row] - first.shape[1]
+        for i, stream in zip(np.flatnonzero(~small), rng.spawn(int((~small).sum()))):
+            gained = _failures_among(units[i], at_stop[own_stop[i]] - own_entry[i], size, stream)
+            hazard.append(own_entry[i] + gained)
+            stop.append(np.full(gained.shape, own_stop[i]))
+            unlisted[own_stop[i]] += units[i] - gained.shape[1]
 
         failures, survivors = _outcomes(model, np.hstack(hazard), np.hstack(stop), at_stop, stops[0])
         late = self.entry > 0
@@ -165,12 +253,14 @@ class StoppedAtTimes(InferredTest):
         return failures, _shared(stops, survivors + unlisted), _none(size), np.empty((size, 0)), entries
 
 
-def _first_failures(units: int, exposure: float, size: int, rng: np.random.Generator) -> Array:
-    """The cumulative hazards at the first failures of many units: all that could come within `exposure`."""
-    mean = -units * np.expm1(-exposure)
-    listed = int(np.fmin(units, mean + _MOST_DEVIATIONS * (np.sqrt(mean) + 2)))
+def _failures_among(units: int, exposure: float, size: int, rng: np.random.Generator) -> Array:
+    """The cumulative hazards at which some of many units fail within `exposure`, padded with infinity."""
+    chance = np.nan_to_num(-np.expm1(-exposure), nan=1.0)
+    failures = binomial_quantile(stratified_uniforms(size, rng), units, chance)
+    listed = int(failures.max())
     # With the samples along the last axis, listing more failures leaves the earlier ones as they were.
-    return np.cumsum(rng.standard_exponential((listed, size)).T / (units - np.arange(listed)), axis=1)
+    hazards = -np.log1p(-chance * rng.random((listed, size)).T)
+    return np.where(np.arange(listed) < failures[:, None], hazards, np.inf)
 
 
 def _outcomes(
@@ -193,6 +283,16 @@ class InspectedTogether(InferredTest):
 
     def __str__(self) -> str:
         return "a test that inspected every unit at each of the times in the data"
+
+    def moves(self, model: LifetimeModel) -> Iterator[Move]:
+        """A unit's failure crosses an inspection, one way or the other."""
+        edges = np.unique([0.0, *self.lower, *self.upper, np.inf])
+        for i in _varying(_variance(self.count.sum(), model._cumulative_hazard(edges[1:-1]))):
+            before, time, after = edges[i : i + 3]
+            if (alive := self.lower >= time).any():
+                yield Move(int(np.where(alive, self.lower, np.inf).argmin()), before, time)
+            if (failed := self.upper <= time).any():
+                yield Move(int(np.where(failed, self.upper, -np.inf).argmax()), time, after)
 
     def repeated(self, model: LifetimeModel, size: int, rng: np.random.Generator) -> Rows:
         failed = ~self.suspended
@@ -217,6 +317,15 @@ class InspectedOnce(InferredTest):
 
     def __str__(self) -> str:
         return "one inspection of each unit, at its own age"
+
+    def moves(self, model: LifetimeModel) -> Iterator[Move]:
+        """An inspection has the other outcome."""
+        ages, group = np.unique(np.where(self.suspended, self.lower, self.upper), return_inverse=True)
+        for i in _varying(_variance(np.bincount(group, self.count), model._cumulative_hazard(ages))):
+            for row in np.flatnonzero((group == i) & self.suspended)[:1].tolist():
+                yield Move(row, 0.0, ages[i])
+            for row in np.flatnonzero((group == i) & ~self.suspended)[:1].tolist():
+                yield Move(row, ages[i], np.inf)
 
     def repeated(self, model: LifetimeModel, size: int, rng: np.random.Generator) -> Rows:
         ages, group = np.unique(np.where(self.suspended, self.lower, self.upper), return_inverse=True)

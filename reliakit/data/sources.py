@@ -60,6 +60,9 @@ class Sources(Evidence, Sequence[Evidence]):
         pairs = zip(self.sources, rng.spawn(len(self.sources)))
         return Batches(tuple(as_batch(one._repeated(model, count, stream)) for one, stream in pairs))
 
+    def _with_neighbours(self, model: LifetimeModel) -> "Batches":
+        return Batches(tuple(one_at_a_time([as_batch(one._with_neighbours(model)) for one in self.sources])))
+
     def _test_plan(self) -> str:
         return ", and ".join(dict.fromkeys(one._test_plan() for one in self.sources))
 
@@ -83,6 +86,13 @@ def as_evidence(given: object, what: str) -> Evidence:
             f"{what} must be a LifeData or other Evidence, or a list of those, not {given!r:.80}."
         )
     return found[0] if len(found) == 1 else Sources(tuple(found))
+
+
+def one_at_a_time(batches: Sequence[EvidenceBatch]) -> list[EvidenceBatch]:
+    """Batches of one size: all at their first replication, and then each in turn at its other ones."""
+    owner = np.repeat(np.arange(len(batches)), [batch.size - 1 for batch in batches])
+    own_row = np.concatenate([np.arange(1, batch.size) for batch in batches])
+    return [batch[np.append(0, np.where(owner == i, own_row, 0))] for i, batch in enumerate(batches)]
 
 
 def sources_of(evidence: Evidence) -> tuple[Evidence, ...]:

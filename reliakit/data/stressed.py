@@ -44,6 +44,15 @@ class StressedRows(LifeRows):
         return stress.under(model, self.levels[kind])
 
 
+def at_levels(model: LifetimeModel, levels: Levels | None) -> LifetimeModel:
+    """The model at the levels of a test, or as it is in use if the test gives none."""
+    return stress.under(model, levels) if levels else model
+
+
+def levels_text(levels: Levels | None) -> str:
+    return f" at {stress.condition_text(levels)}" if levels else ""
+
+
 def check_given(model: LifetimeModel, given: Levels, what: str, remedy: str) -> None:
     """A test of an accelerated unit must say what its stresses were. A system's is taken to be in use."""
     for name, relation in () if model._traits.system else stress.relations(model):

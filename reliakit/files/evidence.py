@@ -48,7 +48,7 @@ def read(node: Node, decoder: Decoder, time_unit: str | None = None) -> Evidence
     elif given.keys() & {"lower", "upper"}:
         make = LifeData.from_intervals
     else:
-        node.table((*MARKS, "failed", "count", "entry", "mode", "stresses"), "A table of life data")
+        node.table((*MARKS, "failed", "count", "entry", "mode", "stresses", "ended"), "A table of life data")
     return decoder.call(make, node, given, "This form of life data")
 
 
@@ -120,4 +120,5 @@ def _table(data: Evidence, encoder: Encoder) -> dict[str, Any]:
         columns = {"time": data.lower, "failed": failed, **extra}
     else:
         columns = {"lower": data.lower, "upper": data.upper, **extra}
-    return {key: column.tolist() for key, column in columns.items() if column.size} | encoder.value(labelled)
+    table = {key: column.tolist() for key, column in columns.items() if column.size} | encoder.value(labelled)
+    return table | ({"ended": data.ended} if data.ended else {})

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from reliakit.common.formatting import listed
 from reliakit.common.values import Array
 from reliakit.core import graph
 from reliakit.core.graph import Address
@@ -117,7 +118,7 @@ class Block:
 
     @property
     def listed(self) -> str:
-        return " and ".join(address.declared for address in self.addresses)
+        return listed([address.declared for address in self.addresses])
 
 
 def independent_blocks(

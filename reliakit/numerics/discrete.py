@@ -34,3 +34,8 @@ def poisson_quantile(uniform: Array, mean: Value) -> Array:
     from scipy import stats
 
     return np.maximum(stats.poisson.ppf(uniform, mean), 0.0) if mean > 0 else np.zeros_like(uniform)
+
+
+def stratified_uniforms(count: int, rng: np.random.Generator) -> Array:
+    """One uniform number in each of `count` equal slices of (0, 1), in a random order."""
+    return (rng.permutation(count) + rng.random(count)) / count

@@ -248,6 +248,11 @@ class Grid:
         ratio = self.frame.log_density(u)[:, 0] - self.log_weight[index]
         return np.array(self.frame.coordinates(u))[..., 0], np.where(ratio < np.inf, ratio, -np.inf)
 
+    def log_integral(self) -> float:
+        """The log of the integral of a single density."""
+        volume = np.prod([ticks.step for ticks in self.ticks]) * np.linalg.det(self.frame.factor[..., 0])
+        return float(self.log_peak[0] + np.log(np.exp(self.log_weight).sum() * abs(volume)))
+
     def _truncated_mass(self, edges_from: float) -> Array:
         """The mass next to holes and on the edges from this |u| out, continued for `SINH_SCALE` in u."""
         d = len(self.ticks)

@@ -2,7 +2,8 @@
 
 Draws z from a mixture q of multivariate Student's t have the weights w = p(z) / q(z), and the mean of g is
 Σ w g(z) / Σ w. The mixture is fitted to p by weighted EM steps, as in the population Monte Carlo method of
-Cappé, Douc, Guillin, Marin and Robert (2008). The draws come from scrambled Sobol points (Sobol', 1967).
+Cappé, Douc, Guillin, Marin and Robert (2008). While the weights are uneven, it gains components where they are
+greatest (Raftery and Bao, 2010). The draws come from scrambled Sobol points (Sobol', 1967).
 """
 
 import math
@@ -21,18 +22,21 @@ from reliakit.numerics.limits import TINY
 _FREEDOM = 4.0
 #: scipy's Sobol points are multiples of 2⁻³⁰, 0 among them. Half of that spacing moves them off 0.
 _HALF_SPACING = 2.0**-31
-#: The EM steps, and the log to base 2 of the fresh draws for each.
-_EM_STEPS, _LOG2_EM_DRAWS = 6, 12
-#: A step is cut down to this many evaluations, a few hundredths of a second, but keeps 2 ** 8 draws.
-#: If even those take longer, there are fewer steps.
-_EM_EVALUATIONS, _LOG2_FEWEST_DRAWS, _FEWEST_STEPS = 200_000, 8, 3
-#: If the effective size is then below this share of the draws, and there are 2 ** 11 of them to fit more
-#: components by, this many are added for as many steps again. They start this much narrower than the others.
-_GOOD_SHARE, _LOG2_TO_SPLIT, _ADDED, _NARROWING = 0.5, 11, 8, 0.7
-#: They are kept only if the effective size is then above this share, twice running.
+#: The EM steps that fit the first components, and the most that follow as others are added.
+_FIRST_STEPS, _MORE_STEPS = 4, 8
+#: The logs to base 2 of the fewest and the most draws in a step. Between them, a step takes this many
+#: evaluations, a few hundredths of a second, or this many draws for each coordinate if that is more.
+_LOG2_DRAWS, _STEP_EVALUATIONS, _DRAWS_PER_COORDINATE = (9, 12), 300_000, 128
+#: No components are added once the effective size is above this share of the draws.
+_GOOD_SHARE = 0.6
+#: Otherwise a step adds this many, with this share of the draws. They start this much narrower.
+_ADDED, _ADDED_SHARE, _NARROWING = 3, 0.25, 0.7
+#: For a density that may be improper, they are kept only if the effective size ends above this share.
 _FAIR_SHARE = 0.2
-#: The mass of a pseudo-observation of each component as it stands, which keeps one without draws regular.
-_REGULARISATION = 1e-3
+#: A component's share of the draws goes as this power of its mass, so that a small mode is still well sampled.
+_FLATTENING = 0.7
+#: The share of the component that covers the others, and its width as a multiple of theirs together.
+_COVER_SHARE, _COVER_WIDTH = 0.15, 1.3
 #: Each fitted scale is widened by this factor, since too narrow a proposal costs more than too wide a one.
 _INFLATION = 1.1
 
@@ -68,85 +72,120 @@ class Proposal:
         """Points of shape (coordinates, n), and the logs of their importance weights."""
         return self._draw(uniform)[1:]
 
-    def _draw(self, uniform: Array) -> tuple[Array, Array, Array]:
-        """Points in the mixture's coordinates and in the target's, and the logs of their weights."""
+    def points(self, uniform: Array) -> Array:
+        """Draws from the mixture, in its own coordinates."""
         component = np.minimum(np.searchsorted(np.cumsum(self.shares), uniform[-1]), len(self.shares) - 1)
         radius = np.sqrt(_FREEDOM / 2 / special.gammaincinv(_FREEDOM / 2, uniform[-2]))
         standard = special.ndtri(uniform[:-2]) * radius
-        y = self.centres[component].T + np.einsum("nia,an->in", self.factors[component], standard)
+        y = np.empty_like(standard)
+        for k, (centre, factor) in enumerate(zip(self.centres, self.factors)):
+            y[:, component == k] = centre[:, None] + factor @ standard[:, component == k]
+        return y
+
+    def _draw(self, uniform: Array) -> tuple[Array, Array, Array]:
+        """Points in the mixture's coordinates and in the target's, and the logs of their weights."""
+        y = self.points(uniform)
         mapped, log_jacobian = self.funnel(list(y))
         z = np.array(mapped)
-        ratio = self.log_density(z) + log_jacobian - special.logsumexp(self._log_components(y), axis=0)
+        ratio = self.log_density(z) + log_jacobian - self.log_mixture(y)
         return y, z, np.where(ratio < np.inf, ratio, -np.inf)
 
-    def _standardised(self, z: Array) -> Array:
-        return np.einsum("kai,kin->kan", np.linalg.inv(self.factors), z - self.centres[..., None])
+    def log_mixture(self, y: Array) -> Array:
+        """The log of the mixture's own density, in its own coordinates."""
+        return special.logsumexp(self._log_components(y), axis=0)
 
-    def _log_components(self, z: Array) -> Array:
-        """The log of each component's share times its density, up to a common constant."""
-        distance = (self._standardised(z) ** 2).sum(axis=1)
-        scale = np.log(self.shares) - np.linalg.slogdet(self.factors)[1]
-        return scale[:, None] - (_FREEDOM + len(z)) / 2 * np.log1p(distance / _FREEDOM)
+    def _standardised(self, y: Array) -> Array:
+        return np.linalg.inv(self.factors) @ (y - self.centres[..., None])
 
-    def adapted(self, cost: int = 0) -> Self:
-        """Move each component toward the mass that it is responsible for, by weighted EM.
-
-        Each step has fewer draws if the density has a high `cost`, in evaluations.
-        """
-        affordable = int(math.log2(_EM_EVALUATIONS / max(cost, 1)))
-        log2_draws = min(max(affordable, _LOG2_FEWEST_DRAWS), _LOG2_EM_DRAWS)
-        steps = _EM_STEPS if affordable >= _LOG2_FEWEST_DRAWS else _FEWEST_STEPS
-        simple, shares, last = self._stepped(steps, log2_draws, seed=1)
-        if not 0 < shares[-1] < _GOOD_SHARE or log2_draws < _LOG2_TO_SPLIT:
-            return simple
-        rich, shares, _ = (
-            simple._with_more_components(*last)._em_step(*last)._stepped(steps, log2_draws, seed=2)
+    def _log_components(self, y: Array) -> Array:
+        """The log of each component's share times its density."""
+        d, distance = len(y), (self._standardised(y) ** 2).sum(axis=1)
+        constant = (
+            math.lgamma((_FREEDOM + d) / 2) - math.lgamma(_FREEDOM / 2) - d / 2 * math.log(_FREEDOM * math.pi)
         )
-        # More components would also follow an improper density some way, and hide that it has no end.
-        return rich if min(shares[-2:]) > _FAIR_SHARE else simple
+        scale = constant + np.log(self.shares) - np.linalg.slogdet(self.factors)[1]
+        return scale[:, None] - (_FREEDOM + d) / 2 * np.log1p(distance / _FREEDOM)
 
-    def _stepped(
-        self, steps: int, log2_draws: int, seed: int
-    ) -> tuple[Self, list[float], tuple[Array, Array]]:
-        """After some EM steps; the effective share of each one's draws; and the last draws, with weights."""
-        proposal, shares = self, []
-        for uniform in sobol(self.inputs, steps, log2_draws, seed).swapaxes(0, 1):
-            y, _, log_ratio = proposal._draw(uniform)
+    def adapted(self, cost: int = 0, proper: bool = False, grow: bool = True) -> Self:
+        """The mixture fitted to the density, which takes `cost` evaluations and may be known to be `proper`."""
+        wanted = max(_STEP_EVALUATIONS / max(cost, 1), _DRAWS_PER_COORDINATE * self.centres.shape[1])
+        log2_draws = int(np.clip(round(math.log2(wanted)), *_LOG2_DRAWS))
+        proposal = simple = attrs.evolve(self, shares=_flattened(self.shares))
+        efficiencies: list[float] = []
+        for step in range(_FIRST_STEPS + (_MORE_STEPS if grow else 0)):
+            uniform = sobol(self.inputs, 1, log2_draws + (step >= _FIRST_STEPS), seed=step + 1)[:, 0]
+            y, _, log_ratio = proposal._with_cover()._draw(uniform)
             if not np.isfinite(log_ratio).any():
-                return proposal, [0.0], (y, log_ratio)
-            proposal = proposal._em_step(y, weights := _clipped_weights(log_ratio))
-            shares.append(effective_size(log_ratio) / len(weights))
-        return proposal, shares, (y, weights)
+                return simple
+            efficiencies.append(effective_size(log_ratio) / log_ratio.size)
+            done = step + 1 >= _FIRST_STEPS and min(efficiencies[-2:]) > _GOOD_SHARE
+            if step >= _FIRST_STEPS and not done:
+                proposal = proposal._with_more_components(y, log_ratio)
+            proposal = proposal._em_step(y, _clipped_weights(log_ratio))
+            if step < _FIRST_STEPS:
+                simple = proposal
+            if done:
+                break
+        # More components would also follow an improper density some way, and hide that it has no end.
+        return (proposal if proper or min(efficiencies[-2:]) > _FAIR_SHARE else simple)._with_cover()
 
-    def _with_more_components(self, y: Array, weights: Array) -> Self:
-        """Narrower ones too, about some of the draws, so that the mixture can follow a bent density."""
-        picked = np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(_ADDED) + 0.5) / _ADDED)
+    def _with_cover(self) -> Self:
+        """With a wide component over all of several, which bounds the weights between them (Hesterberg, 1995)."""
+        if len(self.shares) == 1:
+            return self
+        centre = self.shares @ self.centres
+        roots = np.concatenate([self.factors, (self.centres - centre)[..., None]], axis=-1)
+        stacked = np.hstack(list(roots * np.sqrt(self.shares)[:, None, None]))
+        factor = np.linalg.qr(stacked.T, mode="r").T
+        return attrs.evolve(
+            self,
+            shares=np.append((1 - _COVER_SHARE) * self.shares, _COVER_SHARE),
+            centres=np.vstack([self.centres, centre]),
+            factors=np.concatenate([self.factors, _COVER_WIDTH * factor[None]]),
+        )
+
+    def _with_more_components(self, y: Array, log_ratio: Array) -> Self:
+        """Narrower ones too, about draws that add most to the variance, each shaped like the nearest."""
+        squares = special.softmax(2 * log_ratio)
+        picked = np.unique(np.searchsorted(np.cumsum(squares), (np.arange(_ADDED) + 0.5) / _ADDED))
         parents = self._log_components(y[:, picked]).argmax(axis=0)
         return attrs.evolve(
             self,
-            shares=np.r_[self.shares / 2, np.full(_ADDED, 0.5 / _ADDED)],
+            shares=np.append(
+                (1 - _ADDED_SHARE) * self.shares, np.full(picked.size, _ADDED_SHARE / picked.size)
+            ),
             centres=np.concatenate([self.centres, y[:, picked].T]),
             factors=np.concatenate([self.factors, _NARROWING * self.factors[parents]]),
         )
 
     def _em_step(self, y: Array, weights: Array) -> Self:
-        """The mixture refitted to weighted draws, with each component in its own standard coordinates."""
+        """The mixture refitted to weighted draws, with each component in its own standard coordinates.
+
+        A fit to few draws is mostly noise. So each component as it stands counts as some more draws: one for
+        each coordinate of its centre, and one for every two elements of its scale matrix.
+        """
+        d, standard = len(y), self._standardised(y)
         responsibility = special.softmax(self._log_components(y), axis=0) * weights / weights.sum()
-        standard = self._standardised(y)
+        mass = responsibility.sum(axis=1) + TINY
+        own = responsibility / mass[:, None]
+        effective = 1 / ((own**2).sum(axis=1) + TINY) * (mass > 2 * TINY)
         # A t is a normal of random precision. Each draw counts by the expectation of that precision.
-        precision = responsibility * (_FREEDOM + len(y)) / (_FREEDOM + (standard**2).sum(axis=1))
-        mass = responsibility.sum(axis=1) + _REGULARISATION
-        shift = np.einsum("kn,kan->ka", precision, standard)
-        shift /= (precision.sum(axis=1) + _REGULARISATION)[:, None]
+        precision = own * (_FREEDOM + d) / (_FREEDOM + (standard**2).sum(axis=1))
+        shift = np.einsum("kn,kan->ka", precision, standard) / (precision.sum(axis=1) + TINY)[:, None]
+        shift *= (effective / (effective + d))[:, None]
         standard -= shift[..., None]
-        scatter = np.einsum("kn,kan,kbn->kab", precision, standard, standard)
-        scatter += _REGULARISATION * np.eye(len(y))
+        scatter = _INFLATION**2 * (standard * precision[:, None]) @ standard.swapaxes(1, 2)
+        trust = (effective / (effective + d * (d + 1) / 4))[:, None, None]
         return attrs.evolve(
             self,
-            shares=mass / mass.sum(),
+            shares=_flattened(mass + 1 / len(weights)),
             centres=self.centres + np.einsum("kia,ka->ki", self.factors, shift),
-            factors=_INFLATION * self.factors @ np.linalg.cholesky(scatter / mass[:, None, None]),
+            factors=self.factors @ np.linalg.cholesky(trust * scatter + (1 - trust) * np.eye(d)),
         )
+
+
+def _flattened(mass: Array) -> Array:
+    return mass**_FLATTENING / np.sum(mass**_FLATTENING)
 
 
 def effective_size(log_ratio: Array) -> float:

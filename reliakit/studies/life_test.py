@@ -12,7 +12,7 @@ from reliakit.core.parameters import checked
 from reliakit.data.life_data import Observations, at_condition
 from reliakit.data.observations import LifeRows
 from reliakit.data.plan import StudyPlan
-from reliakit.data.stressed import check_given
+from reliakit.data.stressed import at_levels, check_given
 from reliakit.errors import AccuracyError, InputError
 from reliakit.numerics.domains import POSITIVE
 from reliakit.numerics.weighted import Weighted
@@ -110,7 +110,7 @@ class LifeTest(StudyPlan):
 
     def _draw(self, model: LifetimeModel, replications: int, rng: np.random.Generator) -> Array:
         """A row of lives for each replication. A progressive test draws only its failures, in order."""
-        model = stress.under(model, self.stresses) if self.stresses else model
+        model = at_levels(model, self.stresses)
         if self.removals is None:
             lives = model._sample((replications, self.units), rng)
         else:

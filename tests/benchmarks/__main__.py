@@ -10,7 +10,7 @@ from importlib.util import find_spec
 
 SECTIONS = ["peers", "questions", "lives", "repair", "tails", "scaling", "workers", "calibration"]
 #: These take from minutes to two CPU hours, or gigabytes of memory, so they run only when they are named.
-SLOW = ["bounds", "reading", "trees"]
+SLOW = ["bounds", "worst_coverage", "reading", "trees"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

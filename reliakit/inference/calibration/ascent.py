@@ -118,8 +118,8 @@ class Ascent:
         angle = np.where(gradient.any(axis=0), (turn**2).sum(axis=0), 0.0)
         return length * turn, angle, np.linalg.norm(gradient, axis=0) * length * angle / 2
 
-    def climb(self, u: Array, steps: int, goal: float | None = None) -> tuple[Array, Array]:
-        """The best points from the rays `u`, and their scores. A search ends once it is beyond the `goal`."""
+    def climb(self, u: Array, steps: int, goal: Array | None = None) -> tuple[Array, Array]:
+        """The best points from the rays `u`, and their scores. A search ends once it is beyond its `goal`."""
         u, score = self.to_boundary(self.radius * unit_length(u))
         live: Array = np.flatnonzero((score > -np.inf) & (goal is None or ~(score > goal)))
         if not live.size:
@@ -129,7 +129,7 @@ class Ascent:
         for _ in range(steps):
             going = angle > _ALIGNED
             if goal is not None:
-                going &= (score[live] <= goal) & (score[live] + _HOPELESS * gain > goal)
+                going &= (score[live] <= goal[live]) & (score[live] + _HOPELESS * gain > goal[live])
             live, direction = live[going], direction[:, going]
             angle, gain, length = angle[going], gain[going], length[going]
             if not live.size:

@@ -6,6 +6,12 @@ on the model that fits best at the trial bound, and the p-value is the share of 
 least as large. Ties count against the bound (Lloyd, 2008). The bound is where the p-value is the tail's
 probability, so the result is a radius r at which to take the likelihood-ratio bound.
 
+Counts need a continuity correction. Any other part's noise breaks their ties, and the p-value would then be
+a mid-p value, which is too hopeful. So the data are spread evenly over the step to their most cautious
+neighbour, which has one failure more or fewer in one count: each sample is compared with a random point of
+that step. No sample of a lone count lies within the step, so its exact bound is unchanged. For a sum of
+rates this is like the gamma bound of Fay and Feuer (1997), which adds a failure where it weighs most.
+
 Every trial uses the same random numbers. A sample in which the model cannot be fitted is left out, since
 the data at hand could be fitted: the level holds among such data.
 """
@@ -20,19 +26,25 @@ from scipy.special import ndtri
 
 from reliakit.common.values import Array
 from reliakit.core import graph
+from reliakit.core.model import LifetimeModel
 from reliakit.data.evidence import EvidenceBatch, as_batch
+from reliakit.data.sources import one_at_a_time
 from reliakit.errors import UnsupportedError
 from reliakit.inference.calibration.ascent import Ascent, unit_length
-from reliakit.inference.coordinates import values_at
+from reliakit.inference.coordinates import Coordinates, values_at
 from reliakit.inference.likelihood import Likelihood, batch_likelihood
 from reliakit.inference.maximum.region import Region
 from reliakit.inference.maximum.solution import BlockMaximum, Maximum
+from reliakit.inference.terms import Term
+from reliakit.numerics.discrete import stratified_uniforms
 from reliakit.quantities.estimand import Estimand
 
 #: A simulated r within this share of the observed one is a tie. It is well beyond the searches' tolerance.
 _TIE = 1e-3
 #: The steps of ascent for the data at hand, and for a simulated sample, which needs only a yes or a no.
 _OBSERVED_STEPS, _SAMPLE_STEPS = 60, 15
+#: Those for a neighbour, whose step is wanted only to a percent or so.
+_NEIGHBOUR_STEPS = 3
 #: The first trial is this far beyond the normal deviate, about where small samples end up.
 _FIRST_EXCESS = 0.2
 #: The range of radii. Within it a bound stays on its own side of the estimate, and the likelihood has digits.
@@ -48,6 +60,9 @@ _LEAST_TAIL = 20
 _NEAR, _SLOPE_ERROR = 0.2, 0.2
 #: The most trials in the pilot stage and in the last.
 _TRIALS = (8, 4)
+#: Whether a count varies is judged with a rate of 0 moved up until the log-likelihood falls by this much. Two
+#: failures are then expected, which is about where its bound lies.
+_FALL_FOR_NEIGHBOURS = 2.0
 #: How many values of the data one batch of samples may hold.
 _CELLS = 1_000_000
 #: The most samples: enough for a one-sided level of 99.998%.
@@ -70,11 +85,13 @@ class Trial:
 
     #: The bound, as a score: the estimand on its link scale, times the sign.
     score: float
+    #: How far that is beyond the estimate's score.
+    distance: float
     #: The unknowns' free coordinates.
     z: list[Array]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Calibration:
     """The calibration of one bound, from one data set, on the estimand at `x`."""
 
@@ -98,30 +115,67 @@ class Calibration:
         every = one[np.zeros(rays.shape[1], dtype=int)]
         u, scores = every.climb(rays, _OBSERVED_STEPS)
         best = scores.argmax()
-        if not scores[best] > one.score(0 * u[:, None, :1]).item():
+        distance = scores[best] - one.score(0 * u[:, None, :1]).item()
+        if not distance > 0:
             return None
         z = one.region.unfolded(one.at(u[:, None, [best]]), one.rows)
-        return Trial(float(scores[best]), [each[0] for each in z])
+        return Trial(float(scores[best]), float(distance), [each[0] for each in z])
+
+    @property
+    def _terms(self) -> list[Term]:
+        return [term for one in self.maximum.blocks for term in one.target.block.terms]
+
+    @property
+    def _together(self) -> int:
+        """How many samples go into one batch."""
+        return max(1, _CELLS // sum(term.data.width + int(term.data.n_failures[0]) for term in self._terms))
+
+    def _known_parts(self, z: Coordinates) -> tuple[dict[str, Array], list[LifetimeModel]]:
+        """The unknowns at these coordinates of the data at hand, and there the part of each term."""
+        values, logs = ({key: x[0] for key, x in each.items()} for each in values_at(self.maximum.axes, z))
+        return values, [graph.bind(term.part, values, logs) for term in self._terms]
 
     def p_value(self, trial: Trial, radius: float, samples: int) -> tuple[float, int]:
         """The chance of an r of at least `radius` under the trial's model, and from how many samples."""
-        terms = [term for one in self.maximum.blocks for term in one.target.block.terms]
-        values, logs = values_at(self.maximum.axes, trial.z)
-        values, logs = ({key: x[0] for key, x in each.items()} for each in (values, logs))
-        models = [graph.bind(term.part, values, logs) for term in terms]
-        together = max(1, _CELLS // sum(term.data.width + int(term.data.n_failures[0]) for term in terms))
+        values, models = self._known_parts(trial.z)
+        step, together = self._step(trial, radius, values), self._together
         extreme = fitted = 0
         for start in range(0, samples, together):
-            streams = np.random.default_rng([self.seed, start]).spawn(len(terms))
+            rng, size = np.random.default_rng([self.seed, start]), min(together, samples - start)
             data = {
-                term.name: as_batch(
-                    self.likelihood.data[term.name]._repeated(model, min(together, samples - start), rng)
-                )
-                for term, model, rng in zip(terms, models, streams)
+                term.name: as_batch(self.likelihood.data[term.name]._repeated(model, size, stream))
+                for term, model, stream in zip(self._terms, models, rng.spawn(len(models)))
             }
-            some, of = self._count_extreme(data, trial, values, radius)
-            extreme, fitted = extreme + some, fitted + of
+            if (maximum := self._refitted(data)) is not None:
+                search = self._search(maximum, radius * (1 - _TIE))
+                goal = trial.score + step * stratified_uniforms(search.rows.size, rng)
+                extreme += int((~(_reach(search, values, _SAMPLE_STEPS, goal) > goal)).sum())
+                fitted += search.rows.size
         return (extreme + 1) / (fitted + 1), fitted
+
+    @functools.cached_property
+    def _neighbours(self) -> list[Maximum]:
+        """The maxima of the results that differ from the data by one failure, in batches."""
+        z = np.concatenate([one.fallen_by(_FALL_FOR_NEIGHBOURS) for one in self.maximum.blocks])
+        terms, models = self._terms, self._known_parts(z)[1]
+        each = [self.likelihood.data[term.name]._with_neighbours(model) for term, model in zip(terms, models)]
+        batches, together = one_at_a_time([*map(as_batch, each)]), self._together
+        found = [
+            self._refitted({term.name: one[start : start + together] for term, one in zip(terms, batches)})
+            for start in range(1, batches[0].size, together)
+        ]
+        return [maximum for maximum in found if maximum is not None]
+
+    def _step(self, trial: Trial, radius: float, values: Mapping[str, Array]) -> float:
+        """How much further the bound of the most cautious neighbour lies, at the same radius.
+
+        A neighbour with no failures may have no bound. So the step is at most the bound's own distance.
+        """
+        reached = [
+            _reach(self._search(maximum, radius), values, _NEIGHBOUR_STEPS) for maximum in self._neighbours
+        ]
+        furthest = np.fmax.reduce(np.concatenate([[trial.score], *reached]))
+        return min(float(furthest) - trial.score, trial.distance)
 
     def _refitted(self, data: Mapping[str, EvidenceBatch]) -> Maximum | None:
         """The maxima in those samples that can have one. Several unknowns of one part need some failure."""
@@ -145,22 +199,12 @@ class Calibration:
             ]
         )
 
-    def _count_extreme(
-        self, data: Mapping[str, EvidenceBatch], trial: Trial, values: Mapping[str, Array], radius: float
-    ) -> tuple[int, int]:
-        """In how many samples the region of this radius stops short of the trial bound, out of how many."""
-        if (maximum := self._refitted(data)) is None:
-            return 0, 0
+    def _search(self, maximum: Maximum, radius: float) -> Ascent:
+        """The search of the region of this radius, in each sample that has an estimate."""
         region = Region.of(maximum)
         usable = np.isfinite(region.centre).all(axis=0)
         usable &= np.all([np.isfinite(block.basis).all(axis=(1, 2)) for block in region.blocks], axis=0)
-        left = Ascent(region, self.estimand, self.x, self.sign, radius * (1 - _TIE), np.flatnonzero(usable))
-        if left.rows.size:
-            left = left[~(left.score(np.zeros((len(maximum.axes), 1, left.rows.size)))[0] > trial.score)]
-        for rays in (Ascent.steepest, functools.partial(_toward, values), _best_single_block):
-            if left.rows.size and (rays is not _best_single_block or len(region.blocks) > 1):
-                left = left[~(left.climb(rays(left), _SAMPLE_STEPS, trial.score)[1] > trial.score)]
-        return left.rows.size, int(usable.sum())
+        return Ascent(region, self.estimand, self.x, self.sign, radius, np.flatnonzero(usable))
 
     def _turns_within(self, radius: float) -> bool:
         """Whether the estimand peaks on the other side within the region, as a density may in its scale.
@@ -204,6 +248,23 @@ class Calibration:
         if radius < target and self._turns_within(target):
             return target, 0.0
         return radius, float(np.hypot(sampling, (_SLOPE_ERROR if abs(change) < _NEAR else 1) * change))
+
+
+def _reach(search: Ascent, values: Mapping[str, Array], steps: int, goal: Array | None = None) -> Array:
+    """The greatest score that is found in each region. With a `goal`, a search ends once it is beyond it."""
+    if not search.rows.size:
+        return np.empty(0)
+    best = np.fmax(search.score(np.zeros((len(search.region.centre), 1, search.rows.size)))[0], -np.inf)
+    starts = [Ascent.steepest, functools.partial(_toward, values)]
+    if len(search.region.blocks) > 1:
+        starts.append(_best_single_block)
+    for rays in starts:
+        left = np.arange(best.size) if goal is None else np.flatnonzero(best <= goal)
+        if left.size:
+            some = search[left]
+            found = some.climb(rays(some), steps, None if goal is None else goal[left])[1]
+            best[left] = np.fmax(best[left], found)
+    return best
 
 
 def _toward(values: Mapping[str, Array], search: Ascent) -> Array:

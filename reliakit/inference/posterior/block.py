@@ -12,6 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from reliakit.common.formatting import listed
 from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.errors import EstimationError, ReliakitError
@@ -187,13 +188,25 @@ class BlockPosterior:
             cause = f"it does not fall off as {fault.course}"
         else:
             cause = "the data are too few to make it fall off within reach of computation"
-        loose = " and ".join(axis.name for axis in self.axes if axis.prior and not axis.prior.proper)
+        return EstimationError(f"The posterior of {block.listed} is improper: {cause}. {self._remedy}")
+
+    def unsampled(self) -> ReliakitError:
+        """The error for a posterior that no proposal fits. That does not show it to be improper."""
+        block = self.target.block
+        if not block.n_failures.any() or never_varies(block, self.axes):
+            return self.improper()
+        remedy = "Give narrower priors, or fewer unknowns." if self.proper_priors else self._remedy
         return EstimationError(
-            f"The posterior of {block.listed} is improper: {cause}. "
-            f"Give a proper prior for {loose}, such as one from LognormalPrior.from_quantiles."
+            f"The posterior of {block.listed} could not be sampled: it is too diffuse or too irregular, or has "
+            f"too many unknowns that share data. {remedy} MaximumLikelihood() needs no sampling."
         )
 
-    def _log_density(self, z: Coordinates, rows: Array) -> Array:
+    @property
+    def _remedy(self) -> str:
+        loose = listed([axis.name for axis in self.axes if axis.prior and not axis.prior.proper])
+        return f"Give a proper prior for {loose}, such as one from LognormalPrior.from_quantiles."
+
+    def log_density(self, z: Coordinates, rows: Array) -> Array:
         """The target, by a shorter sum where the coordinate is the log of a kernel's θ."""
         kernel, rate, axis = self.kernel, self.target.block.one_rate, self.axes[0]
         if kernel is None or rate is None or kernel.span != POSITIVE or not rate.power == axis.power == 1:
@@ -233,7 +246,7 @@ class BlockPosterior:
         present = shares > 0
         points = np.where(present[:, None], self.peaks.points[..., rows], self.peaks.points[0][:, rows])
         bases = np.where(present[..., None, None], self.peaks.bases[:, rows], 0.0)
-        around = functools.partial(Frame.around, self._log_density, rows, points, bases, shares)
+        around = functools.partial(Frame.around, self.log_density, rows, points, bases, shares)
         for funnel in self._funnels(rows):
             spreads = [spread for _, spread, _ in funnel.bends]
             yield attrs.evolve(around([*dict.fromkeys([*spreads, *axes])]), funnel=funnel)
@@ -266,7 +279,8 @@ class BlockPosterior:
         points, bases = self.peaks.points[shares > 0][..., row], self.peaks.bases[shares > 0][:, row]
         density = functools.partial(joint_log_density, [self], row=row)
         cost = with_cost(lambda: density(points[0]))[1]
-        return Proposal(density, self._funnels(rows)[0], shares[shares > 0], points, bases).adapted(cost)
+        first = Proposal(density, self._funnels(rows)[0], shares[shares > 0], points, bases)
+        return first.adapted(cost, self.proper_priors)
 
     def draws(self, size: int, rng: np.random.Generator) -> Array:
         """Independent, unweighted draws: each ends its own Metropolis chain of fresh proposals."""
@@ -285,7 +299,7 @@ class BlockPosterior:
 
 
 def joint_log_density(blocks: Sequence[BlockPosterior], z: Array, row: int) -> Array:
-    """The sum of the blocks' targets in one replication, at coordinates of shape (unknowns, ...)."""
+    """The sum of the blocks' log densities in one replication, at coordinates of shape (unknowns, ...)."""
     rest, rows = iter(z[..., None]), np.array([row])
-    terms = [block.target([next(rest) for _ in block.axes], rows) for block in blocks]
+    terms = [block.log_density([next(rest) for _ in block.axes], rows) for block in blocks]
     return np.sum(terms, axis=0)[..., 0]

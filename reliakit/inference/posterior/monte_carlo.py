@@ -4,18 +4,21 @@
 
 The draws come from independently randomised groups of Sobol points, and the scatter of the groups' means
 measures the error (Owen, 2013).
+
+A mean that rests on rare parameters gets more draws, from proposals for the product of g and the posterior. All
+the draws are then weighted as one sample from the mixture of their proposals (Veach and Guibas, 1995). So what
+a later proposal misses, such as another mode, is still counted by the earlier draws.
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
-import attrs
 import numpy as np
+from scipy.special import logsumexp
 
 from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.errors import ReliakitError
-from reliakit.inference.posterior.block import joint_log_density
 from reliakit.inference.posterior.integrator import (
     QUASI_MONTE_CARLO,
     Integrand,
@@ -32,13 +35,15 @@ from reliakit.numerics.level_sets import Distribution, SampleDistribution
 from reliakit.numerics.newton import maximise
 
 #: Up to this many unknowns, a mean with more than this relative error is sampled again where it arises.
-_FEW_UNKNOWNS, _POOR_ERROR = 8, 3e-3
-#: The error that is reported, in standard errors. With 8 groups, it is exceeded about 2% of the time.
-_STANDARD_ERRORS = 3
-#: A second estimate that is this many errors below the first has missed mass that the first one found.
-_MOST_SHORTFALL = 2
+_FEW_UNKNOWNS, _POOR_ERROR = 8, 4e-3
+#: The error that is reported, in standard errors. With 8 groups, it is exceeded once in 200 times.
+_STANDARD_ERRORS = 4
 #: Draws serve another point than their own if its error is at most this many times as large.
 _AS_GOOD = 1.4
+#: A point whose relative error is still above this gets another proposal of its own, up to this many in all.
+_BAD_ERROR, _MOST_PROPOSALS = 0.01, 3
+#: No standard deviation is given if the variance's own relative error is above this.
+_WORST_VARIANCE = 0.5
 #: The gain at which the search for a peak stops, and its most steps. The peak only starts a proposal that is
 #: then adapted, so it need not be exact.
 _PEAK_TOLERANCE, _PEAK_ITERATIONS = 1e-4, 60
@@ -56,7 +61,7 @@ class QuasiMonteCarlo(Integrator):
 
     def __init__(self, question: Question, rows: Array, sample: Sample, x: Array) -> None:
         self.question, self.rows, self.x = question, rows, x
-        self._z, self._weight, self._problems = sample
+        self._sample, self._z, self._weight = sample, sample.z, sample.weight
 
     @functools.cached_property
     def _at_draws(self) -> NodeValues:
@@ -90,7 +95,7 @@ class QuasiMonteCarlo(Integrator):
         return values
 
     def problems(self) -> dict[int, ReliakitError]:
-        return dict(self._problems)
+        return dict(self._sample.problems)
 
     def moments(self, integrand: Integrand, spread: Array | bool, mean_wanted: bool = True) -> Moments:
         points, spread = np.arange(len(self.x)), np.broadcast_to(spread, (len(self.x), 1))
@@ -98,84 +103,80 @@ class QuasiMonteCarlo(Integrator):
         values = integrand(self._at_draws.s, points).reshape(len(self.x), *self._weight.shape)
         unreached = (np.isnan(values) * self._weight).sum(axis=(1, 2))
         values = np.where(np.isnan(values) | (self._weight == 0), 0.0, values)
-        sums = (values * self._weight).sum(axis=-1)
-        mean = sums.sum(axis=-1)
-        sd = np.sqrt(((values - mean[:, None, None]) ** 2 * self._weight).sum(axis=(1, 2)))
-        error = _sampling_error(sums / self._weight.sum(axis=-1))
-        error += np.ravel(interpolation) * (np.abs(values) * self._weight).sum(axis=(1, 2))
+        mean, sd, error = _sample_moments(values, self._weight)
+        # The error of the values themselves, which more draws do not reduce.
+        fixed = np.ravel(interpolation) * (np.abs(values) * self._weight).sum(axis=(1, 2))
         if self.link_error:
             shifted = integrand(self._at_draws.s + self.link_error, points).reshape(values.shape)
-            error += np.nansum(np.abs(shifted - values) * self._weight, axis=(1, 2))
+            fixed += np.nansum(np.abs(shifted - values) * self._weight, axis=(1, 2))
         poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= _FEW_UNKNOWNS)
         if not mean_wanted:
             sd[poor] = np.nan
-        left = np.flatnonzero(poor & mean_wanted)
+        elif poor.any() and not self._sample.problems:
+            mean[poor], sd[poor], error[poor] = self._with_more_draws(integrand, points[poor], values[poor])
+        return Moments(*(column[:, None] for column in (mean, sd, error + fixed, unreached)))
+
+    def _with_more_draws(self, integrand: Integrand, points: Array, values: Array) -> Array:
+        """The moments at some points, from their `values` at the first draws and from more that suit them."""
+        z, weight = self._z[..., 0].reshape(-1, *self._weight.shape), self._weight
+        log_posterior = self._sample.log_posterior_at_draws.reshape(weight.shape)
+        moments, proposals = _sample_moments(values, weight), []
+        left, tries = np.arange(len(points)), np.zeros(len(points), dtype=int)
         while left.size:
+            worst = (moments[2] / moments[0])[left].argmax()
+            start = z.reshape(len(z), -1)[:, (values[worst] * weight).argmax()]
+            proposals.append(self._proposal_for(integrand, points[left[worst]], start))
+            uniform = sobol(proposals[-1].inputs, GROUPS, LOG2_DRAWS - 1, seed=len(proposals))
+            more = proposals[-1].points(uniform.reshape(len(uniform), -1))
+            log_more = np.nan_to_num(
+                self._sample.log_posterior(more), nan=-np.inf, posinf=-np.inf, neginf=-np.inf
+            )
+            z, log_posterior = _joined(z, more), _joined(log_posterior, log_more)
+            weight = _balanced_weights(self._weight, z, log_posterior, proposals)
+            own_weight = weight[:, -uniform.shape[-1] :].ravel()
+            values = _joined(values, self._values_in_tail(integrand, points[left], more, own_weight))
+            moments[:, left] = _sample_moments(values, weight)
+
             # The draws for one point often serve its neighbours too.
-            worst = left[(error / mean)[left].argmax()]
-            start = self._z[:, (values[worst] * self._weight).argmax(), 0]
-            better, relative = self._in_the_tail(integrand, left, worst, start)
-            served = (left == worst) | (relative < np.fmax(_POOR_ERROR, _AS_GOOD * relative[left == worst]))
-            taken = served & (relative < (error / mean)[left])
-            taken &= better > (mean - _MOST_SHORTFALL * error)[left]
-            at = left[taken]
-            mean[at], error[at], sd[at] = better[taken], (better * relative)[taken], np.nan
-            left = left[~served]
-        return Moments(*(column[:, None] for column in (mean, sd, error, unreached)))
+            relative = (moments[2] / moments[0])[left]
+            tries[left[worst]] += 1
+            again = relative > np.fmax(_POOR_ERROR, _AS_GOOD * relative[worst])
+            again[worst] = relative[worst] > _BAD_ERROR and tries[left[worst]] < _MOST_PROPOSALS
+            left, values = left[again], values[again]
+        return moments
 
-    def _log_density(self, z: Array) -> Array:
-        return joint_log_density(self.question.blocks, z, self.rows[0])
+    def _proposal_for(self, integrand: Integrand, point: int, start: Array) -> Proposal:
+        """One that suits the product of the posterior and the integrand at one point, about `start`."""
+        at = np.array([point])
 
-    @functools.cached_property
-    def _unit(self) -> Array:
-        return np.concatenate([block.peaks.unit[:, self.rows[0]] for block in self.question.blocks])
+        def log_product(z: Array) -> Array:
+            value = integrand(self.question.linked(z[..., None], self.x[at], self.rows), at)
+            return self._sample.log_posterior(z) + np.log(value[0, :, 0])
 
-    @functools.cached_property
-    def _normaliser(self) -> tuple[Array, Array]:
-        start = np.ravel(self.question.centre(self.rows))
-        return _log_mean(self._draws_for(self._log_density, start, 0)[1])
-
-    def _draws_for(self, log_f: Callable[[Array], Array], start: Array, cost: int) -> tuple[Array, Array]:
-        """Draws that suit a function with one peak, and their log weights under the posterior."""
+        unit = np.concatenate([block.peaks.unit[:, self.rows] for block in self.question.blocks])
         peak = maximise(
-            lambda z, _: log_f(z[..., 0])[:, None],
+            lambda z, _: log_product(z[..., 0])[:, None],
             start[:, None],
-            self._unit[:, None],
+            unit,
             None,
             _PEAK_TOLERANCE,
             _PEAK_ITERATIONS,
         )
-        proposal = Proposal(log_f, Funnel(peak.point), np.ones(1), peak.point.T, peak.basis).adapted(cost)
-        uniform = sobol(proposal.inputs, GROUPS, LOG2_DRAWS - 1).reshape(proposal.inputs, -1)
-        return attrs.evolve(proposal, log_density=self._log_density).draw(uniform)
+        first = Proposal(log_product, Funnel(peak.point), np.ones(1), peak.point.T, peak.basis)
+        return first.adapted(self._at_centre[1] // len(self.x), grow=False)
 
-    def _in_the_tail(self, integrand: Integrand, points: Array, i: int, start: Array) -> tuple[Array, Array]:
-        """The means at some points, and their relative errors, from draws that suit point i.
+    def _values_in_tail(self, integrand: Integrand, points: Array, z: Array, weight: Array) -> Array:
+        """The integrand at more draws. Its terms there are about equal, so any polynomial weighs all alike."""
+        counts = weight > 0
+        values = self._values(z[..., None], counts / max(counts.sum(), 1), self.x[points])
 
-        A tiny probability owes its mean to rare parameters, so its product with the posterior is sampled.
-        """
+        def terms(s: Array) -> Array:
+            return np.nan_to_num(integrand(s, points) * weight[:, None], posinf=0.0)
 
-        def log_product(z: Array) -> Array:
-            value = integrand(self.question.linked(z[..., None], self.x[[i]], self.rows), np.array([i]))
-            return self._log_density(z) + np.log(value[0, :, 0])
-
-        z, log_ratio = self._draws_for(log_product, start, self._at_centre[1] // len(self.x))
-
-        def log_terms(s: Array) -> Array:
-            logs = np.log(integrand(s, points)[..., 0]) + log_ratio
-            return np.where(logs < np.inf, logs, -np.inf)
-
-        values = self._values(
-            z[..., None], (log_ratio > -np.inf) / np.sum(log_ratio > -np.inf), self.x[points]
-        )
-        rough = np.median(log_terms(values.s), axis=1, keepdims=True)
-        values.for_mean(
-            lambda s: np.exp(log_terms(s) - rough)[..., None],
-            np.zeros((len(points), 1), bool),
-            _INTERPOLATED_MEAN,
-        )
-        (log_part, part_error), (log_whole, whole_error) = _log_mean(log_terms(values.s)), self._normaliser
-        return np.exp(log_part - log_whole), np.hypot(part_error, whole_error)
+        size = terms(values.s).mean(axis=1, keepdims=True)
+        values.for_mean(lambda s: terms(s) / size, np.zeros((len(points), 1), bool), _INTERPOLATED_MEAN)
+        found = integrand(values.s, points)[..., 0]
+        return np.where(np.isfinite(found) & counts, found, 0.0)
 
     def distributions(self, error: float) -> Iterator[Distribution]:
         self._at_draws.for_distribution(_INTERPOLATED_PROBABILITY * error)
@@ -183,13 +184,38 @@ class QuasiMonteCarlo(Integrator):
         yield SampleDistribution(values, self._weight)
 
 
-def _sampling_error(estimates: Array) -> Array:
-    """The error of the mean of the groups, which lie along the last axis."""
-    return _STANDARD_ERRORS * estimates.std(axis=-1, ddof=1) / np.sqrt(GROUPS)
+def _sample_moments(values: Array, weight: Array) -> Array:
+    """The mean, the standard deviation and the mean's error, from values of shape (points, groups, draws)."""
+    mean = (values * weight).sum(axis=(1, 2))
+    deviations = values - mean[:, None, None]
+    variance = (deviations**2 * weight).sum(axis=(1, 2))
+    known = _sampling_error(deviations**2 - variance[:, None, None], weight) <= _WORST_VARIANCE * variance
+    return np.array([mean, np.where(known, np.sqrt(variance), np.nan), _sampling_error(deviations, weight)])
 
 
-def _log_mean(logs: Array) -> tuple[Array, Array]:
-    """The log of the mean of the draws along the last axis, from their logs; and its relative error."""
-    top = logs.max(axis=-1)
-    groups = np.exp(logs - top[..., None]).reshape(*top.shape, GROUPS, -1).mean(axis=-1)
-    return top + np.log(groups.mean(axis=-1)), _sampling_error(groups) / groups.mean(axis=-1)
+def _sampling_error(deviations: Array, weight: Array) -> Array:
+    """That of a weighted mean, from the scatter of its groups and from its largest term.
+
+    Where a few terms are far larger than the rest, most samples have too few of them, and too little scatter.
+    """
+    terms = deviations * weight
+    scatter = terms.sum(axis=-1).std(axis=-1, ddof=1) * np.sqrt(GROUPS)
+    return _STANDARD_ERRORS * scatter + np.abs(terms).max(axis=(1, 2))
+
+
+def _joined(grouped: Array, more: Array) -> Array:
+    """More draws, shared among the groups. The last two axes of `grouped` are the groups and their draws."""
+    return np.concatenate([grouped, more.reshape(*grouped.shape[:-1], -1)], axis=-1)
+
+
+def _balanced_weights(first: Array, z: Array, log_posterior: Array, proposals: Sequence[Proposal]) -> Array:
+    """The weights of the `first` draws and of those from each proposal, by the balance heuristic.
+
+    The first count as their effective number of draws from the posterior itself.
+    """
+    effective, each = 1 / np.sum(first**2), (log_posterior.size - first.size) / len(proposals)
+    others = logsumexp([one.log_mixture(z.reshape(len(z), -1)) for one in proposals], axis=0)
+    weight = 1 / (effective + each * np.exp(others.reshape(log_posterior.shape) - log_posterior))
+    weight[:, : first.shape[1]] *= effective * first
+    weight = np.nan_to_num(weight)
+    return weight / weight.sum()

@@ -1,9 +1,15 @@
 """Weighted draws from some blocks of a posterior, in independently randomised groups of Sobol points."""
 
+import functools
+from collections.abc import Sequence
+
+import attrs
 import numpy as np
+from scipy.special import logsumexp
 
 from reliakit.common.values import Array
 from reliakit.errors import ReliakitError
+from reliakit.inference.posterior.block import BlockPosterior, joint_log_density
 from reliakit.inference.posterior.integrator import Question
 from reliakit.numerics.grid import Grid
 from reliakit.numerics.importance_sampling import effective_size, sobol
@@ -15,8 +21,28 @@ DRAWS = GROUPS << LOG2_DRAWS
 #: A block whose effective sample size is no more than this has a proposal that misses it.
 _LEAST_EFFECTIVE_SIZE = 100
 
-#: Coordinates of shape (unknowns, draws, 1), weights of shape (groups, draws in each), and problems.
-Sample = tuple[Array, Array, dict[int, ReliakitError]]
+
+@attrs.frozen(eq=False)
+class Sample:
+    """Draws from the joint posterior of some blocks, in one replication."""
+
+    blocks: Sequence[BlockPosterior]
+    row: int
+    #: (unknowns, draws, 1)
+    z: Array
+    #: (groups, draws in each). They add up to 1.
+    weight: Array
+    #: The log of the integral of the blocks' densities.
+    log_integral: float
+    problems: dict[int, ReliakitError]
+
+    def log_posterior(self, z: Array) -> Array:
+        """The log of the normalised density."""
+        return joint_log_density(self.blocks, z, self.row) - self.log_integral
+
+    @functools.cached_property
+    def log_posterior_at_draws(self) -> Array:
+        return self.log_posterior(self.z[..., 0])
 
 
 def sample(question: Question, row: int) -> Sample:
@@ -42,11 +68,17 @@ def _sample(question: Question, row: int) -> Sample:
     ends = np.cumsum([inputs for inputs, _ in ways])
     uniform = sobol(ends[-1], GROUPS, LOG2_DRAWS).reshape(ends[-1], -1)
     draws = [draw(share) for (_, draw), share in zip(ways, np.split(uniform, ends[:-1]))]
-    problems = {}
+    problems, log_integral = {}, 0.0
     for block, sampler, (_, log_ratio) in zip(question.blocks, samplers, draws):
-        poor = not effective_size(log_ratio) > _LEAST_EFFECTIVE_SIZE
-        if poor or (isinstance(sampler, Grid) and sampler.failed[0]):
+        if isinstance(sampler, Grid):
+            log_integral += sampler.log_integral()
+        else:
+            log_integral += logsumexp(log_ratio) - np.log(DRAWS)
+        if isinstance(sampler, Grid) and sampler.failed[0]:
             problems[int(row)] = block.improper()
+        elif not effective_size(log_ratio) > _LEAST_EFFECTIVE_SIZE:
+            problems[int(row)] = block.unsampled()
     log_weight = np.sum([log_ratio for _, log_ratio in draws], axis=0)
     weight = np.exp(log_weight - log_weight.max()).reshape(GROUPS, -1)
-    return np.concatenate([z for z, _ in draws])[..., None], weight / weight.sum(), problems
+    z = np.concatenate([z for z, _ in draws])[..., None]
+    return Sample(question.blocks, row, z, weight / weight.sum(), log_integral, problems)

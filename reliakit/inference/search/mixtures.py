@@ -30,7 +30,7 @@ _WITHIN = ((0.1, 0.4), (0.3, 0.7), (0.6, 0.9), *((start, start + 0.15) for start
 #: With three components or more, this many of the possible starts are drawn.
 _MOST_STARTS = 64
 #: A component is fitted roughly, to these quantiles of its stretch, and within so many steps.
-_QUANTILES, _TOLERANCE, _STEPS = (np.arange(6) + 0.5) / 6, 1e-2, 20
+QUANTILES, _TOLERANCE, _STEPS = (np.arange(6) + 0.5) / 6, 1e-2, 20
 #: Tied failures are spread over this share of their time, so that a stretch has a finite estimate.
 _SPREAD = 0.02
 #: A component must hold this many more units than it has unknowns, which would fit that many exactly.
@@ -62,7 +62,7 @@ def partition_starts(target: Target, base: Array) -> Array:
         own = mixing.values_for(_weights(stretches, term.data.n_failures / term.data.n_units))
         values = {f"{graph.label(mixture)}.{name}": value for name, value in own.items()}
         for life, ends in zip(mixing.components, stretches):
-            values |= _fitted(life, _pseudo_sample(times, ends))
+            values |= roughly_fitted(life, _pseudo_sample(times, ends))
         shape = (stretches.shape[1], target.block.size)
         point = np.repeat(base, shape[0], axis=1)
         for i, axis in enumerate(target.axes):
@@ -103,15 +103,15 @@ def _weights(stretches: Array, failed: Array) -> list[Array]:
 def _pseudo_sample(times: Array, ends: Array) -> Weighted:
     """Quantiles of each stretch of the sorted times, which are padded with NaN: a row for each start."""
     last = np.maximum(np.isfinite(times).sum(axis=1) - 1, 0)[:, None]
-    position = (ends[:, :1] + _QUANTILES * (ends[:, 1:] - ends[:, :1]))[:, None] * last
+    position = (ends[:, :1] + QUANTILES * (ends[:, 1:] - ends[:, :1]))[:, None] * last
     below, rows = position.astype(int), np.arange(len(times))[:, None]
     low, high = times[rows, below], times[rows, np.minimum(below + 1, last)]
-    sample = (low + (position - below) * (high - low)).reshape(-1, _QUANTILES.size)
+    sample = (low + (position - below) * (high - low)).reshape(-1, QUANTILES.size)
     tied = sample[:, :1] == sample[:, -1:]
-    return Weighted(np.nan_to_num(sample * (1 + _SPREAD * _QUANTILES * tied), nan=1.0), np.ones(sample.shape))
+    return Weighted(np.nan_to_num(sample * (1 + _SPREAD * QUANTILES * tied), nan=1.0), np.ones(sample.shape))
 
 
-def _fitted(life: LifetimeModel, sample: Weighted) -> dict[str, Array]:
+def roughly_fitted(life: LifetimeModel, sample: Weighted) -> dict[str, Array]:
     """Rough estimates of a component's unknowns from each row of the sample, by address."""
     values: dict[str, Array] = {}
     data = {graph.label(life): Observations.of_failures(sample)}

@@ -2,7 +2,8 @@
 
 Data on a system often cannot tell like parts apart, so that exchanging their parameters turns one local
 maximum into another. This is label switching, as in a mixture (Redner and Walker, 1984), and the exchanged
-points are starts too.
+points are starts too. Unlike parts can change roles as well: each then starts as the nearest that it can come
+to the other's distribution.
 """
 
 import itertools
@@ -11,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reliakit.common.values import Array
-from reliakit.inference.coordinates import Target
+from reliakit.core.node import children
+from reliakit.inference.coordinates import Target, model_at
 from reliakit.inference.search import boundary, mixtures
 from reliakit.numerics.newton import maximise
+from reliakit.numerics.weighted import Weighted
 
 #: Heights that differ by less than this are equal, to the accuracy of a climb along a flat direction.
 SAME_HEIGHT = 1e-7
@@ -108,7 +111,7 @@ class Climbs(NamedTuple):
 
 
 def relabellings(target: Target, point: Array) -> list[Array]:
-    """Copies of `point` with the parameters of like parts exchanged."""
+    """Copies of `point` with the parameters of like parts exchanged, or the roles of unlike ones."""
     values = [axis.declared(z)[0] for axis, z in zip(target.axes, point)]
     images = []
     for members in _like_parts(target):
@@ -117,6 +120,33 @@ def relabellings(target: Target, point: Array) -> list[Array]:
             for i, j in zip(itertools.chain(*members), itertools.chain(*order)):
                 image[i] = target.axes[i].locate(values[j])
             images.append(image)
+    return images + _exchanged_roles(target, point)
+
+
+def _exchanged_roles(target: Target, point: Array) -> list[Array]:
+    """For each pair of unlike lives without data of their own, the point at which each imitates the other."""
+    block = target.block
+    tested = {term.name for term in block.terms}
+    masked = [
+        life
+        for name, life in block.lives.items()
+        if name not in tested and not (children(life) or life._traits.timeless)
+    ]
+    pairs = [
+        (a, b) for a, b in itertools.combinations(masked[:_MOST_TO_PERMUTE], 2) if type(a) is not type(b)
+    ]
+    images, hazards = [], -np.log1p(-mixtures.QUANTILES)
+    for pair in () if block.is_one_unit else pairs:
+        values = {}
+        for life, other in itertools.permutations(pair):
+            times = model_at(other, target.axes, point)._inverse_cumulative_hazard(hazards[:, None]).T
+            times = np.where((times > 0) & (times < np.inf), times, 1.0)
+            values |= mixtures.roughly_fitted(life, Weighted(times, np.ones(times.shape)))
+        image = point.copy()
+        for i, axis in enumerate(target.axes):
+            if axis.address.declared in values:
+                image[i] = axis.locate(values[axis.address.declared])
+        images.append(image)
     return images
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
+from reliakit.common.formatting import listed
 from reliakit.common.values import Array
 from reliakit.inference.coordinates import Axis, Target
 
@@ -36,13 +37,13 @@ class Fault:
 
     @property
     def names(self) -> str:
-        return " and ".join(axis.name for axis in self.axes)
+        return listed([axis.name for axis in self.axes])
 
     @property
     def course(self) -> str:
         """Such as "pump.shape goes to infinity"."""
-        return " and ".join(
-            f"{axis.name} goes to {_end(axis, way)}" for axis, way in zip(self.axes, self.directions)
+        return listed(
+            [f"{axis.name} goes to {_end(axis, way)}" for axis, way in zip(self.axes, self.directions)]
         )
 
 
