@@ -64,4 +64,4 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Sequence[str], most: int = 4) -> str:
     """Such as "a, b and c", or with many names "a, b, c and 7 more"."""
     names = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

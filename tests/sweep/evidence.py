@@ -83,7 +83,7 @@ def from_a_plan(part, rng):
             options[field.alias] = str(rng.choice(typing.get_args(field.type)))
         elif field.type is int:
             options[field.alias] = int(rng.choice([3, 8, 30] if field.default is attrs.NOTHING else [1, 3]))
-        elif "float" in str(field.type):
+        elif field.type in (float, float | None):
             options[field.alias] = time * (20 if field.default is attrs.NOTHING else 1)
     plan = cls(**options)
     try:
@@ -124,6 +124,7 @@ def in_unit(data, factor):
         entry=data.entry * factor,
         count=data.count,
         stresses=data.stresses,
+        ended=data.ended,
     )
 
 

@@ -289,6 +289,21 @@ def verdict_agrees(case):
         assert not verdict.met
 
 
+def doubt_never_helps(case):
+    """A calibrated bound is no better than it would be if one part were known to be at its estimate."""
+    problem, blocks = case.problem, case.fit.likelihood._blocks
+    if getattr(problem.estimator, "interval", "") != "calibrated" or len(blocks) < 2 or case.is_rough:
+        return
+    block, fitted = blocks[case.rng.integers(len(blocks))], case.fit.fitted_model
+    known = problem.model.with_parameters({a.declared: fitted.parameter(a.declared) for a in block.addresses})
+    surer = problem.estimator.fit(known, problem.data).estimate(case.quantity, level=LEVEL)
+    # Both bounds have errors, and three standard errors keep false alarms rare.
+    error = 3 * np.hypot(case.answer.simulation_error or 0, surer.simulation_error or 0)
+    error += 1e-4 * np.nan_to_num(surer.upper - surer.lower, posinf=0) + ACCURACY * abs(surer.value)
+    assert not case.answer.lower > surer.lower + error, f"With {block.listed} known, it is {surer}."
+    assert not case.answer.upper < surer.upper - error, f"With {block.listed} known, it is {surer}."
+
+
 def shares_add_up(case):
     if len(case.problem.truth) > 1 and case.answer.lower is not None and case.rng.random() < 0.3:
         shares = case.fit.uncertainty_shares(case.quantity)
@@ -310,6 +325,7 @@ def laws_of(answer):
 
 LAWS = (
     verdict_agrees,
+    doubt_never_helps,
     shares_add_up,
     in_range,
     nested_levels,

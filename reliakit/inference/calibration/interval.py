@@ -10,6 +10,7 @@ from reliakit.common.values import Array
 from reliakit.inference.batch_estimate import BatchEstimate
 from reliakit.inference.calibration import exact
 from reliakit.inference.calibration.simulation import Calibration, samples_for
+from reliakit.inference.calibration.subsets import most_cautious
 from reliakit.inference.likelihood import Likelihood
 from reliakit.inference.maximum.intervals import (
     Bounds,
@@ -70,6 +71,18 @@ class Calibrated(IntervalKind):
         return likelihood, attrs.evolve(request, maximum=maximum, found=found)
 
     def _of_one_data_set(self, likelihood: Likelihood, request: Request) -> _Found:
+        found = self._of_all_blocks(likelihood, request)
+        if found.error is None:
+            return found
+
+        def of_some(some: Request) -> Array:
+            return self._of_all_blocks(likelihood, some).bounds[0]
+
+        signs = request.confidence.signs
+        bounds = [most_cautious(request, sign, bound, of_some) for sign, bound in zip(signs, found.bounds)]
+        return attrs.evolve(found, bounds=np.array(bounds))
+
+    def _of_all_blocks(self, likelihood: Likelihood, request: Request) -> _Found:
         maximum, everywhere = request.maximum, np.ones(request.found.value.shape, dtype=bool)
         if maximum.is_certain[0]:
             return _Found(likelihood_ratio_bounds(request, everywhere)[..., 0], None, "exact bound")

@@ -21,6 +21,7 @@ from reliakit.inference.maximum.solution import Maximum
 from reliakit.inference.maximum.spikes import spike_warnings
 from reliakit.inference.point import Point
 from reliakit.numerics.domains import REAL
+from reliakit.numerics.limits import MODEL_TOLERANCE
 from reliakit.quantities.estimand import Estimand
 
 #: With fewer failures than this, the bootstrap's measured coverage falls well short of its level.
@@ -166,15 +167,15 @@ def add_interval(
 
     # At a limit the likelihood has no curvature and resampling changes nothing: only its ratio is of use.
     # So too where the quantity is flat at the estimate, as it is before a threshold, but not further off.
-    flat = (free_error == 0) | np.isinf(free) | (bounds == found.value).all(axis=0)
+    flat = (free_error == 0) | np.isinf(free) | ~_has_width(bounds, found.value, estimand)
     ratio = LikelihoodRatio.title
     if not kind.serves_limits and (degenerate := flat | maximum.at_limit).any():
         bounds = np.where(degenerate, likelihood_ratio_bounds(request, degenerate), bounds)
         if maximum.at_limit.all():
             title = ratio
-        elif (flat & (bounds != found.value).any(axis=0) & ~maximum.at_limit).any():
+        elif (flat & _has_width(bounds, found.value, estimand) & ~maximum.at_limit).any():
             title = ratio if degenerate.all() else f"{title}, or {ratio} where the quantity is flat"
-    found.std_error[flat & (bounds != found.value).any(axis=0)] = np.nan
+    found.std_error[flat & _has_width(bounds, found.value, estimand)] = np.nan
     found.method += ", " + ("exact bound" if maximum.is_certain.all() else title)
     fewest = np.min([one.target.block.n_failures for one in maximum.blocks], axis=0)
     if kind.asymptotic and ((fewest < _FEW_FAILURES) & ~maximum.is_certain).any():
@@ -185,6 +186,12 @@ def add_interval(
     by_sign = dict(zip(confidence.signs, bounds))
     found.lower = by_sign.get(-1, np.full_like(found.value, domain.low))
     found.upper = by_sign.get(1, np.full_like(found.value, domain.high))
+
+
+def _has_width(bounds: Array, value: Array, estimand: Estimand) -> Array:
+    """Whether some bound differs from the value by more than the error of a model."""
+    same = np.abs(bounds - value) <= MODEL_TOLERANCE * estimand.error_scale(value)
+    return np.asarray(~(same | (bounds == value)).all(axis=0))
 
 
 def likelihood_ratio_bounds(request: Request, wanted: Array, radius: Array | None = None) -> Array:

@@ -8,7 +8,8 @@ and the radius is ordinarily a normal deviate (Wilks, 1938). This is the profile
 and Escobar, 1998), found without making g one of the parameters. There are three routes.
 
 1. With one unknown and one local maximum, the region is an interval (`profile_interval`).
-2. Where a threshold can recede for ever, the bound may be a limit (`profile_receding`).
+2. Where a threshold can recede far, it is held at a series of gaps (`profile_gaps`). That is also the last
+   resort for any threshold.
 3. What those leave is a constrained maximisation (`profile_problems`), from the gradient's direction and then
    from other points (`profile_starts`).
 
@@ -20,9 +21,9 @@ import numpy as np
 
 from reliakit.common.values import Array
 from reliakit.inference.maximum import profile_starts
+from reliakit.inference.maximum.profile_gaps import by_gaps
 from reliakit.inference.maximum.profile_interval import at_interval_ends, within_interval
 from reliakit.inference.maximum.profile_problems import END, Problems, climb
-from reliakit.inference.maximum.profile_receding import as_thresholds_recede
 from reliakit.inference.maximum.profile_surrogate import quick_score
 from reliakit.numerics.differences import along_axes
 from reliakit.numerics.limits import MODEL_TOLERANCE
@@ -50,11 +51,14 @@ class Profile(Problems):
                 reached[turning] = within_interval(self[turning])
                 best = np.where(reached > best, reached, best)
         if np.isnan(best).all():
-            for found, conclusive in as_thresholds_recede(self):
+            for found, conclusive in by_gaps(self, only_receding=True):
                 reached, best = np.fmax(reached, found), np.fmax(best, np.where(conclusive, found, np.nan))
         left = np.flatnonzero(np.isnan(best))
         if left.size:
             best[left] = np.fmax(_by_multistart(_with_surrogate(self[left])), reached[left])
+        left = np.flatnonzero(np.isnan(best))
+        for found, _ in by_gaps(self[left], only_receding=False) if left.size else ():
+            best[left] = np.fmax(best[left], found)
         if not self.is_real:
             best = np.where(np.abs(best) >= END - _END_TOLERANCE, np.copysign(np.inf, best), best)
         return self.estimand.from_link(self.sign * best)

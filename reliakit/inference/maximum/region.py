@@ -109,6 +109,16 @@ class Ridge:
         stacked, on_bound = np.stack(points, axis=1), maximum.peaks.limit[axis] == side
         return cls(axis, stacked, maximum.fall(stacked, rows), np.stack(bases), on_bound)
 
+    def at(self, maximum: BlockMaximum, starts: Array, rows: Array) -> tuple[Array, Array]:
+        """More points and their bases, at the gaps of some `starts` of shape (coordinates, gaps, rows)."""
+        d, gaps, _ = starts.shape
+        every, own = np.tile(rows, gaps), np.arange(d)[:, None] == self.axis
+        held, unit = own | (maximum.peaks.limit[:, every] != 0), maximum.peaks.unit[:, every]
+        found = boundary.climb_holding(
+            maximum.target, starts.reshape(d, -1), held, unit, every, _RIDGE_TOLERANCE
+        )
+        return found.point.reshape(starts.shape), found.basis.reshape(gaps, -1, d, d)
+
     @functools.cached_property
     def valley(self) -> tuple[Array, Array]:
         """Where the likelihood turns up again toward the bound, and its fall there; or else NaN."""

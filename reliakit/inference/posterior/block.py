@@ -46,6 +46,10 @@ _LEAST_FALL = 0.01
 _RIDGE_SLOPES = [(a, b) for a, b in itertools.product((-2, -1, 1, 2), repeat=2) if min(abs(a), abs(b)) == 1]
 #: The offsets, in the log of one of them, at which the crest of such a ridge is sought.
 _ACROSS_RIDGE = np.linspace(-8, 8, 161)
+#: A near and a far distance in the log of a spread, at which a narrow interval's chance still has its digits.
+_FUNNEL_PROBES = (12.0, 18.0)
+#: The offsets of a location there, in its widened units. None is 0, so a range that has not widened is missed.
+_ACROSS_FUNNEL = np.linspace(-7.5, 7.5, 16)
 #: A lesser peak with no more than this share of the mass is ignored in the search for a funnel.
 _NEGLIGIBLE_SHARE = 1e-6
 #: A grid that proposes draws is refined to about this many nodes, so that the density varies little within
@@ -116,7 +120,9 @@ class BlockPosterior:
             return dict.fromkeys(np.flatnonzero(~self.kernel.integrable).tolist(), self.improper())
         found = dict.fromkeys(np.flatnonzero(self.peaks.limit.any(axis=0)).tolist(), self.improper())
         found |= {row: self.improper(fault) for row, fault in self.peaks.faults.items()}
-        for row, fault in itertools.chain(self._at_overflow(), self._plateaus(), self._level_ridges()):
+        for row, fault in itertools.chain(
+            self._at_overflow(), self._plateaus(), self._level_ridges(), self._level_funnels()
+        ):
             found.setdefault(row, self.improper(fault))
         return found
 
@@ -166,6 +172,29 @@ class BlockPosterior:
             if crest > self.peaks.heights[0, row] - _DEPTH:
                 signs = tuple(int(np.sign(direction[k])) for k in (i, j))
                 yield int(row), Fault("unbounded", (self.axes[i], self.axes[j]), signs)
+
+    def _level_funnels(self) -> Iterator[tuple[int, Fault]]:
+        """The replications in which a location's range widens as fast as the density falls along its spread.
+
+        A Weibull's does so as its shape nears 0, unless two failures or more have a lower end above 0. As with
+        a ridge, that is overlooked if it lies deeper than any grid goes.
+        """
+        loose = [axis.prior is not None and not axis.prior.proper and not axis.bound for axis in self.axes]
+        near, far = _FUNNEL_PROBES
+        for (location, spread), way in itertools.product(self._funnel_pairs, (-1, 1)):
+            if loose[location] and loose[spread] and self.axes[spread].scale == POSITIVE:
+                mass = self._mass_across(location, spread, way * near)
+                if (high := mass > self.peaks.heights[0] - _DEPTH).any():
+                    level = np.abs(self._mass_across(location, spread, way * far) - mass) < _LEAST_FALL
+                    for row in np.flatnonzero(high & level).tolist():
+                        yield row, Fault("unbounded", (self.axes[spread],), (way,))
+
+    def _mass_across(self, location: int, spread: int, distance: float) -> Array:
+        """The log of the mass along a location that widens as its spread moves this far from the peak."""
+        z = np.repeat(self.peaks.points[0][:, None], len(_ACROSS_FUNNEL), axis=1)
+        z[spread] += distance
+        z[location] += _ACROSS_FUNNEL[:, None] * np.exp(abs(distance)) * self.peaks.unit[location]
+        return np.logaddexp.reduce(self.target(z, np.arange(self.target.block.size))) + abs(distance)
 
     def _same_part(self, i: int, j: int) -> bool:
         return self.axes[i].address.part == self.axes[j].address.part
@@ -224,8 +253,9 @@ class BlockPosterior:
         shares = np.where(np.isfinite(heights), shares, 0.0)
         return shares / shares.sum(axis=0)
 
-    def _funnels(self, rows: Array) -> list[Funnel]:
-        """Funnels within each part, the likeliest first, if there is one peak for them to be centred on."""
+    @functools.cached_property
+    def _funnel_pairs(self) -> list[tuple[int, int]]:
+        """The coordinates that may be a location and its spread, within each part."""
         pairs = []
         for name, part in self.target.block.parts.items():
             mine = {i: axis.address for i, axis in enumerate(self.axes) if axis.address.part == name}
@@ -233,8 +263,11 @@ class BlockPosterior:
                 i for i, a in mine.items() if a.domain == REAL or a.parameter in part._traits.in_logs
             ]
             pairs += [(i, j) for i in locations or mine for j in mine if j != i and j not in locations]
-        if (self._shares(rows)[1:] > _NEGLIGIBLE_SHARE).any():
-            pairs = []
+        return pairs
+
+    def _funnels(self, rows: Array) -> list[Funnel]:
+        """Funnels within each part, the likeliest first, if there is one peak for them to be centred on."""
+        pairs = [] if (self._shares(rows)[1:] > _NEGLIGIBLE_SHARE).any() else self._funnel_pairs
         peak, basis = self.peaks.points[0][:, rows], self.peaks.bases[0][rows]
         cut = (i for i, a in enumerate(self.axes) if a.span.low >= 0 and a.span != POSITIVE and not a.bound)
         logs = {i: self.axes[i].stated_log for i in cut}

@@ -8,6 +8,9 @@ coordinate i it is
 It is evaluated on each side of the highest point: inward, toward the start of the climb, and outward. At a
 peak it is lower on both sides. If the climb went far and it is level only outward, the supremum is at that
 end of the coordinate. If it is level in any other way, the parameter is not identifiable.
+
+Each such coordinate is first scanned alone. That finds a narrow peak beside a plateau, and shows a plateau
+that reaches one end of the coordinate, however near to it the climb began.
 """
 
 from typing import NamedTuple
@@ -30,6 +33,10 @@ _STEP = 1.0
 _FROM_START, _BEYOND_END = 4, 3.0
 #: The share of a height that is allowed for its rounding, beside `SAME_HEIGHT`.
 _ROUNDING = 1e-13
+#: The offsets of a scan from the start of the climb, in units.
+_SCAN = np.arange(-40, 40.1, 0.5)
+#: A scan has left its plateau once it is this much lower.
+_OFF_PLATEAU = 0.1
 
 
 class _Probes(NamedTuple):
@@ -54,6 +61,18 @@ class _Probes(NamedTuple):
         far = distance > FAR
         return cls(axis, rows, way, far, np.where(far, distance - _FROM_START, _STEP))
 
+    def toward_plateaus(self, falls: Array, level: Array, moved: Array) -> "_Probes":
+        """Where a scan is `level` at one end alone, that way is outward. Inward is where its `falls` begin."""
+        way, off = np.where(level[0], -1, 1), falls > _OFF_PLATEAU
+        edge = np.where(level[0], _SCAN[off.argmax(axis=0)], -_SCAN[off[::-1].argmax(axis=0)])
+        inward = way * (moved[self.axis, self.rows] - edge)
+        plateau = (level[0] != level[-1]) & off.any(axis=0) & (inward > 0)
+        return self._replace(
+            way=np.where(plateau, way, self.way),
+            far=plateau | self.far,
+            inward=np.where(plateau, inward, self.inward),
+        )
+
 
 def examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) -> Array:
     """Record in `peaks` the limits and the faults of those that are broad. The climbs began at `origin`.
@@ -66,13 +85,21 @@ def examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) 
     if not broad.any():
         return higher
     moved = (point - origin) / peaks.unit
-    probes = _Probes.of(broad, moved)
-    axis, rows, both_sides = probes.axis, probes.rows, np.tile(probes.rows, 2)
-    probed, heights = _profile(target, peaks, probes)
-
     # Heights between these two are level with the peak.
     floor = height - SAME_HEIGHT - _ROUNDING * np.abs(height)
     ceiling = 2 * height - floor + SAME_HEIGHT
+
+    probes = _Probes.of(broad, moved)
+    axis, rows, both_sides = probes.axis, probes.rows, np.tile(probes.rows, 2)
+    line, scanned = _scanned(target, peaks, origin, probes)
+    if len(point) > 1:
+        probes = probes.toward_plateaus(height[rows] - scanned, scanned >= floor[rows], moved)
+    best = np.fmax(scanned, -np.inf).argmax(axis=0), np.arange(len(rows))
+    # The search for a threshold's spike is `boundary`'s work.
+    above = (scanned[best] > ceiling[rows]) & (boundary.sides(target)[axis, 0] == 0)
+    higher[:, rows[above]] = line[:, *best][:, above]
+
+    probed, heights = _profile(target, peaks, probes)
     above = heights > ceiling[both_sides]
     higher[:, both_sides[above]] = probed[:, above]
 
@@ -84,6 +111,14 @@ def examine_flat(target: Target, peaks: Peaks, origin: Array, converged: Array) 
     tied[axis, rows] = ~(_moved_alone(target, peaks, probes) >= floor[rows]) & (peaks.limit[axis, rows] != 0)
     _add_faults(target, peaks, ridge, tied, moved)
     return higher
+
+
+def _scanned(target: Target, peaks: Peaks, origin: Array, probes: _Probes) -> tuple[Array, Array]:
+    """Points along each probed coordinate, with the others as they are at the peak; and their heights."""
+    own = np.eye(len(origin), dtype=bool)[:, None, probes.axis]
+    along = origin[:, None, probes.rows] + _SCAN[:, None] * peaks.unit[:, None, probes.rows]
+    line = np.where(own, along, peaks.points[0][:, None, probes.rows])
+    return line, target(line, probes.rows)
 
 
 def _profile(target: Target, peaks: Peaks, probes: _Probes) -> tuple[Array, Array]:
