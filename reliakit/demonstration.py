@@ -6,6 +6,7 @@ total exposure Poisson, so the plan agrees with the exact bound that a fit gives
 """
 
 import math
+from collections.abc import Mapping
 from typing import cast
 
 import attrs
@@ -14,11 +15,12 @@ from scipy import special
 
 from reliakit.common.formatting import counted, number
 from reliakit.common.values import Array, Frozen, locked, whole_number
-from reliakit.core import graph, routes
+from reliakit.core import graph, routes, stress
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import one_number
 from reliakit.data.exposure import Exposure
 from reliakit.data.pass_fail import MAX_TRIALS
+from reliakit.data.stressed import at_levels, levels_text
 from reliakit.errors import InputError
 from reliakit.estimators.requirement import Requirement, check_limit
 from reliakit.inference.coordinates import Axis, model_at
@@ -55,6 +57,8 @@ class Demonstration(Frozen):
         The number of units or trials. It is None if only their total time matters.
     time : float or None
         How long each unit runs, or with no `units` the total time. It is None for a demand.
+    stresses : mapping of str to float or str, optional
+        The level of each stress on test. By default the units run as in use.
 
     Examples
     --------
@@ -68,6 +72,7 @@ class Demonstration(Frozen):
     failures: int
     units: int | None
     time: float | None
+    stresses: Mapping[str, float | str] | None = attrs.field(default=None, converter=stress.condition_of)
 
     def chance_of_passing(self, model: LifetimeModel) -> float:
         """The probability that a product passes the test. One minus it is the producer's risk.
@@ -91,6 +96,8 @@ class Demonstration(Frozen):
         """
         if not isinstance(model, LifetimeModel):
             raise InputError(f"{model!r:.80} is not a model. Give the product as one, with its parameters.")
+        if self.stresses:
+            model = stress.checked_under(model, self.stresses)
         if self.units is None:
             Exposure(time=cast(float, self.time))._check(model)
             chance = poisson_tails(self.failures, model.cumulative_hazard(1.0) * cast(float, self.time))[0]
@@ -109,7 +116,7 @@ class Demonstration(Frozen):
         else:
             test = f"Run {counted(self.units, 'unit')} for a time of {time} each"
         allowed = f"at most {counted(self.failures, 'failure')}" if self.failures else "no failures"
-        return f"{test}, with {allowed}, to show that {self.requirement}."
+        return f"{test}{levels_text(self.stresses)}, with {allowed}, to show that {self.requirement}."
 
 
 def _rounded_up(x: float, digits: int = 5) -> float:
@@ -124,6 +131,7 @@ def plan_demonstration(
     failures: int = 0,
     time: float | None = None,
     units: int | None = None,
+    stresses: Mapping[str, float | str] | None = None,
 ) -> Demonstration:
     """The smallest test that demonstrates a requirement, if it has no more than the allowed failures.
 
@@ -142,6 +150,9 @@ def plan_demonstration(
         How long each unit can run.
     units : int, optional
         How many units there are.
+    stresses : mapping of str to float or str, optional
+        The level of each stress on test, for an `Accelerated` model whose relations are known. The
+        requirement is still of the life in use.
 
     Returns
     -------
@@ -165,11 +176,13 @@ def plan_demonstration(
     failures = whole_number(failures, "The number of allowed failures")
     if time is not None and units is not None:
         raise InputError("Give the time or the units, and the plan finds the other.")
+    if stresses := stress.condition_of(stresses):
+        stress.checked_under(model, stresses)
     risk, timeless = 1 - requirement.confidence, model._traits.timeless
     if timeless and (time is not None or units is not None):
         raise InputError(f"{graph.label(model)!r} does not depend on time, so give neither a time nor units.")
     with np.errstate(all="ignore"):
-        limiting, worse = _limiting_and_worse(requirement, model)
+        limiting, worse = (at_levels(one, stresses) for one in _limiting_and_worse(requirement, model))
         if units is not None:
             units = whole_number(units, "The number of units", 1)
             time = _time_for(units, failures, risk, limiting)
@@ -189,7 +202,9 @@ def plan_demonstration(
                 f"Passing this test cannot show that {requirement}: a product that misses the requirement "
                 "would pass it more easily. A test with few failures shows only that a product is good."
             )
-    return Demonstration(requirement=requirement, model=model, failures=failures, units=units, time=time)
+    return Demonstration(
+        requirement=requirement, model=model, failures=failures, units=units, time=time, stresses=stresses
+    )
 
 
 def _check(requirement: Requirement, model: LifetimeModel) -> None:

@@ -1,7 +1,7 @@
-"""Random posteriors that often have several modes, with their answers by a sampler that shares no code with ours.
+"""Random posteriors that often have several modes, and a sampler for them that shares no code with ours.
 
-The sampler is tempered sequential Monte Carlo from the prior (Del Moral, Doucet and Jasra, 2006), which needs no
-search for modes. Clusters of its particles then make the proposal of a plain importance sample.
+The sampler is tempered sequential Monte Carlo from the prior (Del Moral, Doucet and Jasra, 2006), which needs
+no search for modes. Clusters of its particles then make the proposal of a plain importance sample.
 """
 
 import warnings
@@ -143,7 +143,7 @@ def weighted_draws(problem, size, rng):
 
 
 def compared(problem, size, seed=0):
-    """For each quantity: our estimate, the sampler's mean and its standard error, and its share below each bound."""
+    """For each quantity: our estimate; and the sampler's mean, its error and its share below each bound."""
     with np.errstate(all="ignore"):
         z, weights = weighted_draws(problem, size, np.random.default_rng(seed))
         z, weights = z[:, weights > 0], weights[weights > 0]

@@ -103,6 +103,11 @@ def fit(
     date_order: Annotated[str | None, _option("ORDER", "dmy, mdy or ymd.")] = None,
     time_unit: Annotated[str | None, _option("UNIT", "Turn the times into this unit, such as hours.")] = None,
     skip_rows: Annotated[str | None, _option("N,N", "Leave out these rows; none keeps every row.")] = None,
+    skip_blank_times: Annotated[
+        bool, typer.Option("--skip-blank-times", help="Leave out the rows with no time.")
+    ] = False,
+    blank_count: Annotated[int | None, _option("N", "What an empty count stands for, such as 0.")] = None,
+    ended: Annotated[str | None, _option("HOW", "What ended the test: time or failure.")] = None,
     failure_code: Annotated[list[str] | None, _option("X", "The status of a failure. Repeatable.")] = None,
     suspension_code: Annotated[list[str] | None, _option("X", "That of a suspension. Repeatable.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,

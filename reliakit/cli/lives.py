@@ -42,18 +42,19 @@ def _number(text: str) -> float:
         raise typer.BadParameter(f"{text!r} is not a number.", param_hint="--known") from None
 
 
+def level(text: str) -> float | str:
+    """A number if it is one, and otherwise a label."""
+    with suppress(ValueError):
+        return float(text)
+    return text.strip()
+
+
 def stress_settings(texts: list[str] | None) -> dict[str, tuple[str, dict[str, Any]]]:
     """The relation and its arguments for each column, from texts such as `volts=inverse-power,use=12`."""
-
-    def value(text: str) -> float | str:
-        with suppress(ValueError):
-            return float(text)
-        return text.strip()
-
     found = {}
     for column, text in pairs(texts, "--stress"):
         kind, *settings = text.split(",")
-        found[column] = kind.strip(), {key: value(one) for key, one in pairs(settings, "--stress")}
+        found[column] = kind.strip(), {key: level(one) for key, one in pairs(settings, "--stress")}
     return found
 
 
@@ -80,9 +81,9 @@ class Recipe:
     distribution: str
     #: The distribution's parameters by name, and any other by its address.
     known: Mapping[str, float]
-    threshold: bool
-    mixture: int | None
-    limited_failure: bool
+    threshold: bool = False
+    mixture: int | None = None
+    limited_failure: bool = False
     stresses: Mapping[str, tuple[str, dict[str, Any]]]
 
     def model(self, modes: Sequence[str] | None) -> LifetimeModel:

@@ -5,9 +5,8 @@ from typing import Annotated, Any
 import attrs
 import typer
 
-from reliakit import registry
 from reliakit.cli import output as out
-from reliakit.cli.lives import build, known_values
+from reliakit.cli.lives import Recipe, known_values, level, pairs, stress_settings
 from reliakit.common.formatting import number, plain
 from reliakit.common.output import json_text
 from reliakit.demonstration import limiting_model, plan_demonstration
@@ -42,6 +41,13 @@ def plan(
     ] = None,
     time: Annotated[float | None, _option("T", "How long each unit can run, to get the units.")] = None,
     units: Annotated[int | None, _option("N", "How many units there are, to get the time.")] = None,
+    stress: Annotated[
+        list[str] | None,
+        _option("NAME=KIND,...", "A relation, as in celsius=arrhenius,use=55,unit=C,energy=0.7. Repeatable."),
+    ] = None,
+    test_at: Annotated[
+        list[str] | None, _option("NAME=X", "The level of a stress on test. Repeatable.")
+    ] = None,
     good: Annotated[
         float | None,
         _option("X", "The true reliability or mean life of a good product, for its chance of passing."),
@@ -60,17 +66,19 @@ def plan(
         raise typer.BadParameter("Say what is to be shown, with one of --reliability and --mean-life.")
     if at is not None and reliability is None:
         raise typer.BadParameter("A mean life is not at a time.", param_hint="--at")
-    values = known_values(known)
+    values, relations = known_values(known), stress_settings(stress)
+    levels = {name: level(text) for name, text in pairs(test_at, "--test-at")}
+    if relations.keys() != levels.keys():
+        raise typer.BadParameter("Give each --stress its level on test, by name.", param_hint="--test-at")
     with out.terminal() as terminal:
         quantity = MeanLife() if reliability is None else Reliability(at)
         need = Requirement(
             quantity, at_least=mean_life if reliability is None else reliability, confidence=confidence
         )
-        life = build(
-            registry.models, model or ("fixed" if mean_life is None and at is None else "exponential"), values
-        )
+        distribution = model or ("fixed" if mean_life is None and at is None else "exponential")
+        life = Recipe(distribution=distribution, known=values, stresses=relations).model(None)
         plans = [
-            plan_demonstration(need, life, failures=count, time=time, units=units)
+            plan_demonstration(need, life, failures=count, time=time, units=units, stresses=levels)
             for count in failures or [0]
         ]
         product = None if good is None else limiting_model(attrs.evolve(need, at_least=good), life)

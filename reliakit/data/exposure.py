@@ -174,7 +174,7 @@ class _OneCount(Sources):
 
     def _exact_tails(self, model: LifetimeModel) -> Callable[[LifetimeModel], Tails] | None:
         # The count says too little of a relation, which shows in how the failures are spread over the levels.
-        if any(relation.unknowns for _, relation in stress.relations(model)):
+        if any(graph.unknowns(relation) for _, relation in stress.relations(model)):
             return None
         return lambda known: poisson_tails(
             self.n_failures, sum(_rate(known, one.stresses) * one.time for one in self.sources)
@@ -195,6 +195,13 @@ class _Totals(EvidenceBatch):
     failures: Array
     ended: Literal["time", "failure"]
     levels: Levels | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A stored fit may have no levels."""
+        _Totals.__init__(self, **state)
 
     @property
     def size(self) -> int:

@@ -169,6 +169,7 @@ def common_shape(fit: Fit, *, part: str | None = None) -> CommonShape:
             for key in ("lower", "upper", "count", "entry")
         },
         stresses={_LEVEL: np.repeat([*kept], [one.count.size for one in kept.values()])},
+        ended=None,
     )
     common = _fit(Accelerated(life, {_LEVEL: Groups(next(iter(kept)))}, name="every level"), pooled)
     return CommonShape(

@@ -2,8 +2,8 @@
 
 Draws z from a mixture q of multivariate Student's t have the weights w = p(z) / q(z), and the mean of g is
 Σ w g(z) / Σ w. The mixture is fitted to p by weighted EM steps, as in the population Monte Carlo method of
-Cappé, Douc, Guillin, Marin and Robert (2008). While the weights are uneven, it gains components where they are
-greatest (Raftery and Bao, 2010). The draws come from scrambled Sobol points (Sobol', 1967).
+Cappé, Douc, Guillin, Marin and Robert (2008). While the weights are uneven, it gains components where they
+are greatest (Raftery and Bao, 2010). The draws come from scrambled Sobol points (Sobol', 1967).
 """
 
 import math
@@ -33,7 +33,8 @@ _GOOD_SHARE = 0.6
 _ADDED, _ADDED_SHARE, _NARROWING = 3, 0.25, 0.7
 #: For a density that may be improper, they are kept only if the effective size ends above this share.
 _FAIR_SHARE = 0.2
-#: A component's share of the draws goes as this power of its mass, so that a small mode is still well sampled.
+#: A component's share of the draws goes as this power of its mass, so that a small mode is still well
+#: sampled.
 _FLATTENING = 0.7
 #: The share of the component that covers the others, and its width as a multiple of theirs together.
 _COVER_SHARE, _COVER_WIDTH = 0.15, 1.3
@@ -107,7 +108,7 @@ class Proposal:
         return scale[:, None] - (_FREEDOM + d) / 2 * np.log1p(distance / _FREEDOM)
 
     def adapted(self, cost: int = 0, proper: bool = False, grow: bool = True) -> Self:
-        """The mixture fitted to the density, which takes `cost` evaluations and may be known to be `proper`."""
+        """Fitted to the density, which takes `cost` evaluations and may be known to be `proper`."""
         wanted = max(_STEP_EVALUATIONS / max(cost, 1), _DRAWS_PER_COORDINATE * self.centres.shape[1])
         log2_draws = int(np.clip(round(math.log2(wanted)), *_LOG2_DRAWS))
         proposal = simple = attrs.evolve(self, shares=_flattened(self.shares))
@@ -130,13 +131,13 @@ class Proposal:
         return (proposal if proper or min(efficiencies[-2:]) > _FAIR_SHARE else simple)._with_cover()
 
     def _with_cover(self) -> Self:
-        """With a wide component over all of several, which bounds the weights between them (Hesterberg, 1995)."""
+        """With a wide component over the others, to bound the weights between them (Hesterberg, 1995)."""
         if len(self.shares) == 1:
             return self
         centre = self.shares @ self.centres
         roots = np.concatenate([self.factors, (self.centres - centre)[..., None]], axis=-1)
         stacked = np.hstack(list(roots * np.sqrt(self.shares)[:, None, None]))
-        factor = np.linalg.qr(stacked.T, mode="r").T
+        factor = np.linalg.qr(stacked.T).R.T
         return attrs.evolve(
             self,
             shares=np.append((1 - _COVER_SHARE) * self.shares, _COVER_SHARE),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-ROWS, BLOCK = 10_000_000, 100_000
+ROWS, BLOCK = 20_000_000, 100_000
 SHEETS = {
     "Hours, Status, Qty": lambda i, hours: f"{hours:.6f},{'FS'[i % 2]},{1 + i % 3}\n",
     "Serial, Hours, Status, Qty, Lot": lambda i, hours: f"SN{i:09},{hours:.6f},{'FS'[i % 2]},{1 + i % 3},A\n",
@@ -25,7 +25,7 @@ print(f"{time.process_time():.0f} s | {resource.getrusage(resource.RUSAGE_SELF).
 
 
 def report(only):
-    print("| Ten million rows of | Time | Peak memory |\n|---|---|---|")
+    print("| Twenty million rows of | Time | Peak memory |\n|---|---|---|")
     rng = np.random.default_rng(0)
     for header, line in SHEETS.items():
         if only in header:

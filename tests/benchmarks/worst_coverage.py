@@ -1,8 +1,8 @@
 """The least coverage of each calibrated bound over the true values, by enumerating the counts.
 
-Every combination of counts gets its bounds. The coverage at a true model is then the sum of the chances of the
-combinations whose bound holds. It is found on a fine grid of true models, and the least is given. The counts
-reach so far that those beyond them have a chance below 0.001, and those count as misses.
+Every combination of counts gets its bounds. The coverage at a true model is then the sum of the chances of
+the combinations whose bound holds. It is found on a fine grid of true models, and the least is given. The
+counts reach so far that those beyond them have a chance below 0.001, and those count as misses.
 """
 
 import functools

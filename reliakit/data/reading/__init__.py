@@ -20,13 +20,13 @@ def read_life_data(path: Source, **options: Unpack[Keywords]) -> LifeData:
 
     The layout is worked out from the headings and the cells, so the usual ones need no options. Where a file
     can be read in two ways, it is refused, and the message names the option that settles it. The result's
-    `origin` tells what became of each column and row. A file may have 10 million rows and 1 GB.
+    `origin` tells what became of each column and row. A file may have 20 million rows and 1 GB.
 
     Parameters
     ----------
     path : str, path-like or data frame
-        The file, or a frame of pandas or polars, or a mapping from headings to columns. A workbook needs the
-        `excel` extra.
+        The file, or a frame of pandas, polars or Arrow, or a mapping from headings to columns. A workbook
+        needs the `excel` extra.
     **options : optional
         Any of the options below. A column is given by name, or by position counted from 1.
 
@@ -75,6 +75,13 @@ def read_life_data(path: Source, **options: Unpack[Keywords]) -> LifeData:
         The rows to keep, such as `{"kv": 34}` or `{"lot": ["A", "B"]}`.
     skip_rows : int or list
         The numbers of rows to leave out. If it is given, even empty, no other row is taken for a summary.
+    skip_blank_times : bool
+        Whether to leave out the rows that have no time, which are otherwise refused.
+    blank_count : int
+        What an empty count stands for, such as 0. By default one is refused, unless it is a number of
+        failures or of suspensions beside the ages.
+    ended : {"time", "failure"}
+        Whether the test ended at a set time, or at its last failure. Only calibrated bounds depend on it.
     sheet : str or int
         A workbook's sheet, by name or position. It is needed if several sheets hold data.
     header_row : int
@@ -89,7 +96,7 @@ def read_life_data(path: Source, **options: Unpack[Keywords]) -> LifeData:
     Returns
     -------
     LifeData
-        The data. A `ReliakitWarning` names any unused column that looks like a group or a count.
+        The data. A `ReliakitWarning` tells of any doubt, such as an unused column that may matter.
 
     Raises
     ------
@@ -134,7 +141,7 @@ def read_evidence(
     Parameters
     ----------
     path : str, path-like or data frame
-        The file, or a frame of pandas or polars, or a mapping from headings to columns.
+        The file, or a frame of pandas, polars or Arrow, or a mapping from headings to columns.
     part : str or int, optional
         A column of the names of parts. The result is then the evidence on each, ready to fit a system.
     **options : optional
@@ -152,7 +159,7 @@ def read_evidence(
     Returns
     -------
     Evidence, or dict of str to Evidence
-        `LifeData`, an `Exposure` or `PassFail`. Rows of totals are added up.
+        `LifeData`, an `Exposure` or `PassFail`. Rows of totals are added up, at each level of any `stresses`.
 
     Raises
     ------

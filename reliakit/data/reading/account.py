@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from reliakit.common.formatting import counted
+from reliakit.common.values import Array
 from reliakit.data.evidence import Evidence
 from reliakit.data.reading import (
     calendar_numbers,
     cells,
+    doubts,
     headings,
     numerals,
     status,
     summaries,
     unused,
-    vocabulary,
 )
 from reliakit.data.reading.layout import Layout
 from reliakit.data.reading.lives import age_roles
@@ -20,7 +20,7 @@ from reliakit.data.reading.looks import is_dated, rises
 from reliakit.data.reading.options import Options
 from reliakit.data.reading.outcomes import outcomes
 from reliakit.data.reading.table import Column, Table
-from reliakit.errors import InputError, warn
+from reliakit.errors import warn
 
 _PARTS = {
     "entry": "age at entry",
@@ -41,10 +41,11 @@ def check(whole: Table, table: Table, layout: Layout, options: Options, evidence
     roles, others = layout.roles, layout.unused(table)
     for column in others:
         unused.check_units(column)
+    warned: list[Column] = []
     if layout.form in ("ages", "dates"):
-        _check_lives(whole, layout, options, others, evidence)
+        warned = _check_lives(whole, layout, options, others, evidence)
     for column in others:
-        if "part" not in roles or not _follows(column, roles["part"]):
+        if column not in warned and ("part" not in roles or not _follows(column, roles["part"])):
             unused.warn_of_pooling(column, layout)
     meaningful = [roles[role] for role in roles.keys() - {"status", "part"}] + layout.periods
     for column in meaningful if table.blanks_in_doubt else ():
@@ -62,11 +63,13 @@ def _follows(column: Column, part: Column) -> bool:
 
 def _check_lives(
     whole: Table, layout: Layout, options: Options, others: list[Column], evidence: list[Evidence]
-) -> None:
+) -> list[Column]:
+    """Question what is in doubt, and give the unused columns that got a warning."""
     roles = layout.roles
     ages = [role for role in age_roles(layout) if role in roles and role != "entry"]
     if ages and not options.columns.keys() & {*ages}:
         calendar_numbers.check_ages([roles[role] for role in ages])
+    doubts.of_outages(layout, options)
     state = outcomes(whole, layout, options)
     if state is not None:
         source = roles.get("status") or roles.get("failure_date") or roles["mode"]
@@ -75,45 +78,53 @@ def _check_lives(
             if "count" not in roles:
                 unused.check_count(column, state == status.SUSPENDED)
     suspensions = any(one.n_failures < one.n_units for one in evidence)
-    if roles.keys() & {"status", "suspensions", "upper"} or (state is not None and suspensions):
-        return
-    declared = state is not None or any(headings.names_failure_times(roles[role].heading) for role in ages)
-    if len(ages) == 1 and not suspensions:
-        _check_list(whole, layout, options, ages[0], others)
-    for column in others:
-        unused.check_outcome(column, layout, declared, marked=suspensions and layout.form == "ages")
     if not suspensions:
-        _check_notes(
-            whole, sum(one.n_units for one in evidence), settled=bool(options.columns or options.where)
+        doubts.of_returns(layout)
+    warned = []
+    if not (roles.keys() & {"status", "suspensions", "upper"} or (state is not None and suspensions)):
+        declared = state is not None or any(
+            headings.names_failure_times(roles[role].heading) for role in ages
         )
-
-
-def _check_notes(table: Table, units: int, settled: bool) -> None:
-    """Titles and comments may tell of survivors, where every row was read as a failure."""
-    for note in table.notes.split("\n"):
-        more = vocabulary.tells_of_more_units(note, units)
-        if more and not settled:
-            raise InputError(
-                f"{table.name} has {counted(units, 'failure')} and no suspension, but a note says "
-                f"{note!r:.80}. Give the survivors rows. If there are none, name the times with the "
-                "option time."
+        times = None
+        if len(ages) == 1 and not suspensions:
+            times = _checked_list(whole, layout, options, ages[0], others)
+        marked = suspensions and layout.form == "ages"
+        warned = [one for one in others if unused.check_outcome(one, layout, times, declared, marked)]
+        if not suspensions:
+            doubts.of_notes(
+                whole, sum(one.n_units for one in evidence), bool(options.columns or options.where)
             )
-        if not more and vocabulary.tells_of_survival(note):
-            warn(f"{table.name}: every row was read as a failure, though a note says {note!r:.80}.")
-
-
-def _check_list(whole: Table, layout: Layout, options: Options, role: str, others: list[Column]) -> None:
-    """Refuse times, all of failures, that may hold a summary, or be the readings of one machine's clock."""
-    column = layout.roles[role]
-    values = cells.numbers(column, cells.decimal_of(whole, layout, options), options.time_unit).values
-    if options.skip_rows is None and not np.isnan(values).any():
-        labels = [c for c in others + layout.ignored if len(c.distinct) == c.cells.size == values.size]
-        summaries.check_ends(column, values, labels)
-    if headings.names_running_total(column.heading) and role not in options.columns and rises(column):
-        column.refuse(
-            "may be the clock of one repaired machine. Give the times between its failures. If each is the "
-            "age of another unit, name the column with the option time."
+    if state is not None or not suspensions:
+        failed = (
+            np.ones(others[0].cells.size if others else 0, bool)
+            if state is None
+            else state != status.SUSPENDED
         )
+        warned += doubts.of_repeated_assets(others, failed)
+    return warned
+
+
+def _checked_list(whole: Table, layout: Layout, options: Options, role: str, others: list[Column]) -> Array:
+    """Times that are all of failures. They may hold a summary or run-outs, or be one machine's clock."""
+    column, decimal = layout.roles[role], cells.decimal_of(whole, layout, options)
+    times = cells.numbers(column, decimal, options.time_unit).values
+    if options.skip_rows is None and not np.isnan(times).any():
+        labels = [c for c in others + layout.ignored if len(c.distinct) == c.cells.size == times.size]
+        summaries.check_ends(column, times, labels)
+    if "failures" not in options.columns and layout.roles.keys() & {"failures", "failure_date", "mode"} <= {
+        role
+    }:
+        counts = layout.roles.get("count")
+        doubts.of_run_outs(
+            column, times, None if counts is None else cells.numbers(counts, decimal).counts(blank=0)
+        )
+    if headings.names_running_total(column.heading) and role not in options.columns and rises(column):
+        warn(
+            f"{column.source}: {column} was read as the ages of different units, but may be the clock of one "
+            "repaired machine. If so, give the times between its failures. If not, name it with the option "
+            "time."
+        )
+    return times
 
 
 def parts_played(table: Table, layout: Layout, options: Options) -> list[tuple[str, str]]:

@@ -23,6 +23,10 @@ from reliakit.errors import warn
 
 #: The free columns, by the role that their headings suggest. Those of dates are under "date".
 Named: TypeAlias = dict[str | None, list[Column]]
+OUTAGE_REMEDY = (
+    "For the lives between the outages of a maintenance log, use read_work_orders. For the lengths of the "
+    "outages themselves, name their columns with the options start_date and failure_date, or time."
+)
 
 
 def by_role(table: Table, layout: Layout) -> Named:
@@ -50,6 +54,8 @@ def find_ages(table: Table, layout: Layout, named: Named, options: Options) -> N
         and not roles.keys() & {"status", "failures", "suspensions", "failure_date"}
     ):
         roles["failure_date"] = only(failed, "failure_date")
+    if "time" in roles and not roles.keys() & {"status", "failures", "suspensions", "failure_date", "mode"}:
+        _find_mode(layout, named, options)
     for role in ("count", "entry"):
         if role not in roles and named[role]:
             roles[role] = only(named[role], role)
@@ -63,7 +69,7 @@ def find_ages(table: Table, layout: Layout, named: Named, options: Options) -> N
             if is_whole(column) and not (rises(column) and len(column.cells) > 2):
                 column.ask("may be a count of units", "count")
     for column in named["unsupported"]:
-        column.refuse(
+        column.question(
             "cannot be read as it stands. Give left and interval censoring as start and end columns, and "
             "counts row by row. Or leave it out with the option ignore."
         )
@@ -148,6 +154,8 @@ def _unnamed_time(table: Table, named: Named) -> Column:
         found = [column for column in found if not headings.names_parameter(column.heading)]
     if len(found) != 1 or (not found[0].heading and any(c.heading for c in columns)):
         for column in named["date"][:1]:
+            if headings.names_outage(column.heading):
+                column.refuse(f"holds the dates of outages, and no column holds ages. {OUTAGE_REMEDY}")
             column.refuse(
                 "holds dates, and no column holds ages. Name the dates with the options start_date and "
                 "failure_date, or the ages with the option time."
@@ -206,6 +214,24 @@ def _find_status(layout: Layout, named: Named, options: Options) -> None:
         roles["status"], layout.echoes = found[0], found[1:]
         if coded and layout.echoes:
             only(found, "status")
+
+
+def _find_mode(layout: Layout, named: Named, options: Options) -> None:
+    """With no status, a column of causes gives the outcome if it names some damage or else has no entry."""
+    found = [column for column in named["group"] if headings.names_cause(column.heading)]
+    if (
+        len(found) != 1
+        or options.failure_code
+        or any(cell.endswith(("+", "*")) for cell in layout.roles["time"].sample)
+    ):
+        return
+    causes = [cell for cell in found[0].distinct if not vocabulary.is_no_mode(cell)]
+    if 0 < len(causes) < len(found[0].distinct) and all(map(vocabulary.tells_of_damage, causes)):
+        layout.roles["mode"] = found[0]
+        warn(
+            f"{found[0].source}: {found[0]} was taken for the failure mode, and each row without one for a "
+            "suspension. Name it with the option mode, or leave it out with the option ignore."
+        )
 
 
 def _check_lone_suspensions(roles: dict[str, Column]) -> None:

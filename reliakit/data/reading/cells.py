@@ -22,6 +22,7 @@ _MARKS = {"": 0, "+": 1, "<": 2}
 _BLOCK = 100_000
 #: As many as a row of life data may count.
 _MOST_UNITS = 1e12
+NO_TIME_REMEDY = "Fill it in, or leave such rows out with the option skip_blank_times."
 
 
 @attrs.frozen(eq=False)
@@ -44,13 +45,17 @@ class Numbers:
         return self.values
 
     def times(self) -> Array:
-        self.column.require(np.isfinite(self.values), "is not a time. Fill it in, or remove the row.")
+        self.column.require(~self.missing, f"is not a time. {NO_TIME_REMEDY}")
+        self.column.require(~np.isinf(self.values), "is not a time. Correct it, or remove the row.")
         return self.values
 
-    def counts(self, blank: float = np.nan) -> Array:
+    def counts(self, blank: float | Array = np.nan) -> Array:
         """Whole numbers, with `blank` for a missing one."""
         self.check_unmerged()
         counts = np.where(self.missing, blank, self.unmarked())
+        self.column.require(
+            ~np.isnan(counts), "is not a count. Fill it in, or set the option blank_count to 0."
+        )
         whole = (counts <= _MOST_UNITS) & (counts == np.floor(counts))
         self.column.require(whole, "is not a count: a whole number of units, up to 1e12.")
         return counts

@@ -38,21 +38,26 @@ MONTHS = {
 }
 
 _CLOCK = re.compile(
-    r"[T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([AP])M)?\s*(?:Z|UTC|([+-])(\d\d):?(\d\d))?$", re.I
+    r"[T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([AP])M)?"
+    r"\s*(?:Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$",
+    re.I,
 )
 _DIGITS = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)|(\d{4})年(\d{1,2})月(\d{1,2})日")
 _DAY_FIRST = re.compile(r"(\d{1,2})(?:st|nd|rd|th|er)? ?(?:de )?([a-z]{3,10}) ?(?:de )?(\d{4}|\d\d)")
 _MONTH_FIRST = re.compile(r"([a-z]{3,10}) (\d{1,2})(?:st|nd|rd|th)? (\d{4}|\d\d)")
 #: What databases write for no date.
-_NO_DATE = re.compile(
-    r"[0\-/. :]+|(.*\D)?(9999|2999|1899|1900|1753|0001)(\D.*)?|99991231|19000101|1970-01-01([T ][0:]+Z?)?"
-)
+_NO_DATE = re.compile(r"[0\-/. :]+|(.*\D)?(9999|2999|1899|1900|1753|0001)(\D.*)?|99991231|19000101")
+#: The moment from which computers count, which stands for no date too.
+_UNIX_EPOCH = re.compile(r"1970-01-01([T ][0:.]+(Z|\+[0:]+)?)?")
 
 
 def is_blank(cell: str) -> bool:
     """Whether a cell of a column of dates says that there is no date."""
-    return cell.casefold() in vocabulary.MISSING or bool(_NO_DATE.fullmatch(cell[:40]))
+    if cell.casefold() in vocabulary.MISSING or _UNIX_EPOCH.fullmatch(cell):
+        return True
+    # The digits of a time of day are no year.
+    return bool(_NO_DATE.fullmatch(_CLOCK.sub("", cell[:50])))
 
 
 def is_date(cell: str) -> bool:
@@ -98,8 +103,8 @@ def _fields(text: str, order: str) -> tuple[str, ...] | None:
 def _time_of_day(clock: re.Match[str]) -> float:
     hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups()
     hours = int(hour) if half is None else int(hour) % 12 + 12 * (half.upper() == "P")
-    offset = int(f"{sign}1") * (int(zone_hours) * 60 + int(zone_minutes)) if sign else 0
-    return (hours * 3600 + (int(minute) - offset) * 60 + float(second or 0)) / 86_400
+    offset = int(f"{sign}1") * (int(zone_hours) * 60 + int(zone_minutes or 0)) if sign else 0
+    return (hours * 3600 + (int(minute) - offset) * 60 + float((second or "0").replace(",", "."))) / 86_400
 
 
 def depends_on_order(cell: str) -> bool:

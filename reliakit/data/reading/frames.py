@@ -16,7 +16,7 @@ _MISSING = ("<NA>", "NaT")
 
 
 class Frame(Protocol):
-    """A table with named columns, such as a data frame of pandas or polars."""
+    """A table with named columns, such as a data frame of pandas, polars or Arrow."""
 
     @property
     def columns(self) -> Any: ...
@@ -33,7 +33,7 @@ def from_frame(frame: Any) -> Table:
     frame = frame if hasattr(frame, "columns") or isinstance(frame, Mapping) else frame.to_frame()
     if any(name is not None for name in getattr(getattr(frame, "index", None), "names", ())):
         frame = frame.reset_index(allow_duplicates=True)
-    pairs = [*frame.items()] if hasattr(frame, "items") else [(name, frame[name]) for name in frame.columns]
+    pairs = _named_columns(frame)
     if not all(hasattr(values, "__len__") and not isinstance(values, str) for _, values in pairs):
         raise InputError("Each column of a table is a list of cells, under its heading.")
     if len({len(values) for _, values in pairs}) != 1:
@@ -47,6 +47,16 @@ def from_frame(frame: Any) -> Table:
         Column(NAME, i, _heading(name), x, numbers) for i, (name, x) in enumerate(zip(names, arrays), 1)
     ]
     return Table(NAME, columns)
+
+
+def _named_columns(frame: Any) -> list[tuple[Any, Any]]:
+    if hasattr(frame, "items"):
+        return [*frame.items()]
+    if hasattr(
+        type(frame), "column_names"
+    ):  # Arrow's columns are the arrays themselves, of scalars of its own.
+        return [(name, column.to_pylist()) for name, column in zip(frame.column_names, frame.columns)]
+    return [(name, frame[name]) for name in frame.columns]
 
 
 def _heading(name: object) -> str:

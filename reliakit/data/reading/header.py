@@ -67,8 +67,10 @@ def find_header(rows: Sequence[Row]) -> int | None:
             break
     plain = [i for i in filled if not is_comment(rows[i][0])]
     data = [i for i in plain if is_data(rows[i])]
+    data += _like_their_neighbours(rows, plain, set(data))
+    data.sort()
     # A row of data is not a header for holding a word such as "Failed".
-    named = {i: roles_named(rows[i]) for i in plain if not is_data(rows[i])}
+    named = {i: roles_named(rows[i]) for i in sorted({*plain} - {*data})}
     named |= {i: roles_named(rows[i]) for i in filled if rows[i][0] in ("#", "%") and any(rows[i][1:])}
     following = dict(pairwise(plain))
     if named and max(named.values()) > 1:
@@ -95,6 +97,30 @@ def find_header(rows: Sequence[Row]) -> int | None:
     return None
 
 
+def _like_their_neighbours(rows: Sequence[Row], plain: Sequence[int], data: set[int]) -> list[int]:
+    """The rows that are data, though their notes read like headings.
+
+    Such a row has numbers just where a row of data next to it has, or stands in the midst of a headed table.
+    """
+
+    def numbered(i: int) -> list[bool]:
+        return [has_number([cell]) for cell in rows[i]]
+
+    found, headed = [], False
+    for before, i, after in zip([-1, *plain], plain, [*plain[1:], -1]):
+        beside = [j for j in (before, after) if j in data and abs(j - i) == 1]
+        headed &= before == i - 1
+        if i in data:
+            continue
+        if (headed and len(beside) == 2) or (
+            has_number(rows[i]) and any(numbered(j) == numbered(i) for j in beside)
+        ):
+            found.append(i)
+        else:
+            headed = roles_named(rows[i]) > 1
+    return found
+
+
 def _is_commented_header(row: Row, width: int) -> bool:
     """Whether a comment names the columns, as numpy's savetxt writes them."""
     names = [row[0].lstrip("#%/ "), *row[1:]]
@@ -104,7 +130,7 @@ def _is_commented_header(row: Row, width: int) -> bool:
 def is_data(row: Row) -> bool:
     """Whether a row holds a number, or what may be a mistyped or missing one."""
     if has_number(row):
-        return roles_named([cell for cell in row if not is_status_word(cell)]) < 2
+        return roles_named([cell for cell in row if not (is_status_word(cell) or is_number(cell))]) < 2
     cells = [cell for cell in row if cell]
     digits, letters = sum(map(str.isdigit, cells[0])), sum(map(str.isalpha, cells[0]))
     mistyped = digits >= max(letters, 1) and letters < 3 and not headings.role_of(cells[0])

@@ -66,9 +66,22 @@ _WEAR = listed(
     "capacity wear crack depth resistance drift lumen output efficiency remaining loss leakage soh"
 )
 _CAUSE = listed("""
-    mode cause reason disposition grund ursache ausbaugrund motif raison causa motivo reden orsak причина 原因
+    mode cause reason why disposition grund ursache ausbaugrund motif raison causa motivo reden orsak
+    причина 原因
 """)
-_FAULT = _FAILURE | listed("fault defect damage error fracture")
+_FAULT = _FAILURE | listed("fault defect damage error err fracture")
+#: Words for what became of a unit, or for the work that was done on it.
+_FATE = listed("""
+    verdict finding findings revised rma returned replaced removal pulled worktype judgement judgment
+    befund ergebnis tila durum resultado résultat risultato resultaat wynik stan 判定 結果 结果 storing
+""")
+#: What a failure costs or takes, which says nothing of whether there was one.
+_CONSEQUENCE = listed(
+    "cost costs price downtime repair ttr mttr kosten preis coût costo coste custo labour labor"
+)
+_OUTAGE = listed("outage outages malfunction downtime down repair stoppage shutdown trip störung stillstand")
+_RETURN = listed("return returns returned claim claims rma")
+_ASSET = listed("equipment asset assetnum machine vehicle tag unit serial sn id floc")
 _MEASURES = listed("hz khz mhz rpm kg lbs")
 #: Words that leave the sense of a status's heading as it is.
 _NEUTRAL = listed("is has was did flag indicator status unit item test right still occurred y n yes no 0 1")
@@ -260,6 +273,44 @@ def names_setting(heading: str) -> bool:
     if have & ((_GROUP | _SETTING | _LABEL) - _VAGUE) or set(words(heading)) & _MEASURES:
         return True
     return bool(have & _VAGUE) and have <= _VAGUE | _QUALIFIER and not have >= {"order", "type"}
+
+
+def names_fate(heading: str) -> bool:
+    """Whether a heading is for what became of a unit, as 'Removal reason' and 'Order type' are."""
+    have = _have(heading)
+    work = bool(have & {"order", "work", "maintenance", "job"} and have & {"type", "code"})
+    return names_cause(heading) or work or bool(have & (_FATE | _FAULT | _STATUS)) or heading.endswith("?")
+
+
+def names_way_of_failing(heading: str) -> bool:
+    """Whether a heading says how units failed, as 'Cause' and 'Damage' do, and not whether they did."""
+    have = _have(heading)
+    return bool(have & (_FAULT - _FAILURE | {"mode", "cause", "causa", "ursache"})) and not have & _FATE
+
+
+def names_note(heading: str) -> bool:
+    return bool(_have(heading) & _NOTE)
+
+
+def names_consequence(heading: str) -> bool:
+    """Whether a heading is for what a failure cost, in money or in time."""
+    return bool(_have(heading) & _CONSEQUENCE)
+
+
+def names_outage(heading: str) -> bool:
+    return bool(_have(heading) & _OUTAGE)
+
+
+def names_returns(heading: str) -> bool:
+    return bool(_have(heading) & _RETURN)
+
+
+def names_asset(heading: str) -> bool:
+    """Whether a heading is for the label of one piece of equipment, and not of a group or a condition."""
+    have = _have(heading)
+    if have & (_GROUP | _SETTING) - _ASSET - {"location"} or have & {"type", "class"}:
+        return False
+    return bool(have & _ASSET) or {"functional", "location"} <= have
 
 
 def names_wear(heading: str) -> bool:

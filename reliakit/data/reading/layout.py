@@ -52,6 +52,18 @@ class Layout:
     def unused(self, table: Table) -> list[Column]:
         return [column for column in self.free(table) if column not in self.selectors]
 
+    def within(self, table: Table) -> "Layout":
+        """The same layout, on the columns of a table that has fewer rows."""
+        return attrs.evolve(
+            self,
+            roles={role: table.whole(column) for role, column in self.roles.items()},
+            stresses={name: table.whole(column) for name, column in self.stresses.items()},
+            ignored=[*map(table.whole, self.ignored)],
+            selectors=[*map(table.whole, self.selectors)],
+            echoes=[*map(table.whole, self.echoes)],
+            periods=[*map(table.whole, self.periods)],
+        )
+
     def __getitem__(self, kept: Array) -> "Layout":
         """The same layout, for some of the rows."""
         return attrs.evolve(

@@ -6,7 +6,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.data.life_data import LifeData, left_censored_from
 from reliakit.data.reading import cells, service, status
-from reliakit.data.reading.cells import Numbers
+from reliakit.data.reading.cells import NO_TIME_REMEDY, Numbers
 from reliakit.data.reading.layout import Layout
 from reliakit.data.reading.options import AGE_ROLES, Options
 from reliakit.data.reading.outcomes import modes, outcomes
@@ -32,7 +32,7 @@ def life_data(table: Table, layout: Layout, options: Options) -> tuple[LifeData,
     ages, unit = cells.in_one_unit(ages, options.time_unit)
     given |= ages
     size = len(next(iter(roles.values())).cells)
-    count = given["count"].counts() if "count" in given else np.ones(size)
+    count = given["count"].counts(options.blank_count) if "count" in given else np.ones(size)
     entry = np.where(given["entry"].missing, 0.0, given["entry"].unmarked()) if "entry" in given else None
     # Each part is the (lower, upper, count) of every row. A count of 0 leaves the row out of that part.
     if not tallied:
@@ -58,6 +58,7 @@ def life_data(table: Table, layout: Layout, options: Options) -> tuple[LifeData,
             name: np.tile(cells.levels(one, table, options), len(parts))
             for name, one in layout.stresses.items()
         },
+        ended=options.ended,
     )
     return data, unit
 
@@ -107,6 +108,7 @@ def _single(time: Numbers, state: Array | None) -> tuple[Array, Array]:
 def _ends(given: dict[str, Numbers], state: Array | None, layout: Layout) -> tuple[Array, Array]:
     start, end = given["lower"], given["upper"]
     lower, upper = np.where(start.missing, 0.0, start.values), np.where(end.missing, np.inf, end.unmarked())
+    start.column.require(~(start.missing & end.missing), f"leaves the row without a time. {NO_TIME_REMEDY}")
     start.column.require(
         np.isfinite(lower) & ~(start.missing & np.isinf(upper)), "leaves the row without a time."
     )
@@ -156,7 +158,7 @@ def _by_outcome(given: dict[str, Numbers], count: Array) -> list[tuple[Array, Ar
             lower, upper = _single(attrs.evolve(times, values=np.where(present, times.values, 0.0)), state)
             parts.append((lower, upper, count * present))
             filled += present
-    times.column.require(filled > 0, "leaves the row without a time. Fill it in, or remove the row.")
+    times.column.require(filled > 0, f"leaves the row without a time. {NO_TIME_REMEDY}")
     for role in ("failures", "suspensions") if filled.max() > 1 else ():
         # Two lists side by side have their empty cells at the end.
         gaps = np.flatnonzero(given[role].missing[:-1] & ~given[role].missing[1:])

@@ -1,6 +1,7 @@
 """The options of the readers, checked. Each is a plain value that a TOML file can hold."""
 
 import datetime
+import math
 import numbers
 from collections.abc import Collection, Mapping
 from typing import Any, Literal, Self, TypeAlias, TypedDict
@@ -44,6 +45,9 @@ class Keywords(TypedDict, total=False):
     date_order: Literal["dmy", "mdy", "ymd"] | None
     time_unit: str | None
     skip_rows: int | Collection[int] | None
+    skip_blank_times: bool | None
+    blank_count: int | None
+    ended: Literal["time", "failure"] | None
     mode: str | int | None
     stresses: str | Collection[str] | None
     ignore: Cells | None
@@ -102,6 +106,10 @@ class Options:
     time_unit: str | None
     #: None leaves it to the reader to look for summaries.
     skip_rows: tuple[int, ...] | None
+    skip_blank_times: bool
+    #: What an empty count stands for. NaN refuses one.
+    blank_count: float
+    ended: Literal["time", "failure"] | None
     stresses: tuple[str, ...]
     ignore: tuple[str, ...]
     failure_code: tuple[str, ...]
@@ -138,6 +146,12 @@ class Options:
             raise InputError(
                 f"The option date_order is 'dmy', 'mdy' or 'ymd', not {given['date_order']!r:.80}."
             )
+        if given.get("ended") not in (None, "time", "failure"):
+            raise InputError(f"The option ended is 'time' or 'failure', not {given['ended']!r:.80}.")
+        if not isinstance(given.get("skip_blank_times", False), bool):
+            raise InputError(
+                f"The option skip_blank_times is True or False, not {given['skip_blank_times']!r:.80}."
+            )
         if not isinstance(encoding, str | None):
             raise InputError(f"The option encoding is a name such as 'cp1252', not {encoding!r:.80}.")
         return cls(
@@ -147,6 +161,11 @@ class Options:
             date_order=given.get("date_order"),
             time_unit=_time_unit(given["time_unit"]) if "time_unit" in given else None,
             skip_rows=_row_numbers(given["skip_rows"]) if "skip_rows" in given else None,
+            skip_blank_times=given.get("skip_blank_times", False),
+            blank_count=whole_number(given["blank_count"], "The option blank_count")
+            if "blank_count" in given
+            else math.nan,
+            ended=given.get("ended"),
             stresses=_texts(given.get("stresses"), "stresses"),
             ignore=_texts(given.get("ignore"), "ignore"),
             failure_code=_texts(given.get("failure_code"), "failure_code"),

@@ -8,28 +8,30 @@ import attrs
 import numpy as np
 
 from reliakit.common.progress import watched
-from reliakit.common.values import replaced
+from reliakit.common.values import Array, replaced
 from reliakit.data.evidence import Evidence
 from reliakit.data.origin import Origin
 from reliakit.data.reading import account, frames, numerals, vocabulary, workbook
 from reliakit.data.reading.age_columns import by_role, find_ages
 from reliakit.data.reading.comments import without_comments
 from reliakit.data.reading.layout import Layout
-from reliakit.data.reading.lives import life_data
-from reliakit.data.reading.options import Options
+from reliakit.data.reading.lives import age_roles, life_data
+from reliakit.data.reading.options import TOTAL_ROLES, Options
 from reliakit.data.reading.outcomes import check_spelling
 from reliakit.data.reading.service import find_dates
 from reliakit.data.reading.summaries import without_summaries
-from reliakit.data.reading.table import MAX_BYTES, Table
+from reliakit.data.reading.table import MAX_BYTES, SAMPLE, Column, Table, UnclearColumn, row_list
 from reliakit.data.reading.tabulation import tabulate
 from reliakit.data.reading.text import read_text
 from reliakit.data.reading.totals import find_totals, totals
 from reliakit.data.reading.warranty import chart, find_chart
 from reliakit.data.sources import Sources
-from reliakit.errors import InputError, suggest
+from reliakit.errors import InputError, collected_warnings, suggest, warn
 
 #: No system has more kinds of part, so a column with more names holds serial numbers.
 MAX_PARTS = 10_000
+#: The most columns that one refusal names.
+_MOST_UNCLEAR = 10
 _BUILDERS = {"ages": life_data, "dates": life_data, "totals": totals, "chart": chart}
 
 
@@ -38,10 +40,11 @@ def read(source: Any, options: Options) -> dict[str, Evidence]:
     """The evidence on each part. Without the option `part`, there is one entry, under empty text."""
     whole, origin = _open(source, options)
     whole = _without_other_rows(whole, options)
-    table = _select(whole, options)
-    layout = _arrange(table, options)
-    built = {name: _BUILDERS[layout.form](whole, one, options) for name, one in _by_part(layout).items()}
-    account.check(whole, table, layout, options, [evidence for evidence, _ in built.values()])
+    selected = _select(whole, options)
+    try:
+        table, layout, built = _interpret(whole, selected, options)
+    except UnclearColumn as first:
+        raise InputError(_with_other_columns(first, whole, selected, options)) from None
     origin = attrs.evolve(
         origin,
         rows=table.rows.size,
@@ -49,6 +52,49 @@ def read(source: Any, options: Options) -> dict[str, Evidence]:
         left_out=table.left_out,
     )
     return {name: _stamped(one, attrs.evolve(origin, unit=unit)) for name, (one, unit) in built.items()}
+
+
+def _interpret(
+    whole: Table, table: Table, options: Options
+) -> tuple[Table, Layout, dict[str, tuple[Evidence, str | None]]]:
+    """The rows that were read, the layout, and each part's evidence with its unit."""
+    layout = _arrange(table, options)
+    if options.skip_blank_times and (blank := _has_no_time(layout)).any():
+        table = table.without(blank, "no time")
+        layout = layout.within(table)
+    built = {name: _BUILDERS[layout.form](whole, one, options) for name, one in _by_part(layout).items()}
+    account.check(whole, table, layout, options, [evidence for evidence, _ in built.values()])
+    return table, layout, built
+
+
+def _has_no_time(layout: Layout) -> Array:
+    roles = layout.roles
+    timed = {"ages": set(age_roles(layout)) - {"entry"}, "totals": {*TOTAL_ROLES}}.get(
+        layout.form, {"start_date"}
+    )
+    columns = [roles[role] for role in timed & roles.keys()]
+    blanks = [
+        c.among({cell for cell in c.distinct if cell.casefold() in vocabulary.MISSING}) for c in columns
+    ]
+    return np.logical_and.reduce(blanks) if blanks else np.zeros(0, bool)
+
+
+def _with_other_columns(first: UnclearColumn, whole: Table, table: Table, options: Options) -> str:
+    """The refusal of one column, and those of the others that would be refused once it was left out."""
+    errors, some = [first], table[np.arange(table.rows.size) < SAMPLE]
+    with collected_warnings():
+        while len(errors) < _MOST_UNCLEAR:
+            options = attrs.evolve(options, ignore=(*options.ignore, str(errors[-1].position)))
+            try:
+                _interpret(whole, some, options)
+                break
+            except UnclearColumn as error:
+                if error.position in [one.position for one in errors]:
+                    break
+                errors.append(error)
+            except InputError:
+                break
+    return " Also, ".join([str(first), *(str(one).removeprefix(f"{table.name}: ") for one in errors[1:])])
 
 
 def _stamped(evidence: Evidence, origin: Origin) -> Evidence:
@@ -106,7 +152,7 @@ def _without_other_rows(table: Table, options: Options) -> Table:
 
 def _select(table: Table, options: Options) -> Table:
     """The rows that the option `where` keeps. Numbers match by value, and words in any case."""
-    kept = np.ones(table.rows.size, bool)
+    kept, possible, doubtful = np.ones(table.rows.size, bool), np.ones(table.rows.size, bool), []
     for name, wanted in options.where.items():
         column = table.column(name, "where")
         cells = column.distinct
@@ -122,15 +168,30 @@ def _select(table: Table, options: Options) -> Table:
             if not found:
                 column.refuse(f"has no value {value!r} for the option where. {suggest(value, cells[:1000])}")
             matching |= found
-        if "" not in wanted:
-            # A group that is named only in its first row would lose the others.
-            column.require(
-                column.cells != "", "leaves the row's group unknown to the option where. Fill it in."
-            )
         kept &= column.among(matching)
+        possible &= column.among(matching | {""})
+        doubtful += [] if "" in wanted else [column]
+    for column in doubtful:
+        _check_blanks(column, kept, possible)
     if not kept.any():
         raise InputError(f"{table.name} has no row that meets every part of the option where.")
     return table.without(~kept, "not selected")
+
+
+def _check_blanks(column: Column, kept: Array, possible: Array) -> None:
+    """Question the empty cells that alone keep a row from being selected."""
+    blank = column.cells == ""
+    if not (unknown := blank & possible).any():
+        return
+    # A group that is named only in its first row would lose the others.
+    named_once = not blank[0] and len(column.distinct) - 1 == (~blank).sum() > 1
+    if named_once and (kept[:-1] & unknown[1:]).any():
+        column.require(~unknown, "leaves the row's group unknown to the option where. Fill it in.")
+    warn(
+        f"{column.source}: {column} is empty in {row_list(column.rows[unknown])}, which the option where "
+        "left "
+        'out. To keep such rows, fill them in or add "" to its values.'
+    )
 
 
 def _arrange(table: Table, options: Options) -> Layout:

@@ -5,7 +5,7 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.data.reading import calendar_numbers, dates, headings, status
 from reliakit.data.reading.age_columns import Named
-from reliakit.data.reading.cells import Numbers
+from reliakit.data.reading.cells import NO_TIME_REMEDY, Numbers
 from reliakit.data.reading.layout import Layout, only
 from reliakit.data.reading.looks import ends_together, is_numeric, is_serial
 from reliakit.data.reading.numerals import StoredDate
@@ -60,7 +60,7 @@ def ages(table: Table, layout: Layout, options: Options, state: Array | None) ->
     order = options.date_order or _order([table.whole(column) for column in columns.values()])
     days = {role: _days(column, order, role == "start_date") for role, column in columns.items()}
     first, start = columns["start_date"], days["start_date"]
-    first.require(~np.isnan(start), "gives no date of entering service. Fill it in, or remove the row.")
+    first.require(~np.isnan(start), f"gives no date of entering service. {NO_TIME_REMEDY}")
     none = np.full(start.size, np.nan)
     failure, last = days.get("failure_date", none), days.get("end_date", none)
     end = np.where(np.isnan(failure), last, failure)

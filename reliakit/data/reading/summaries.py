@@ -1,5 +1,6 @@
 """Rows that sum up the others, and so are not units: totals, means and the like, with a label or without."""
 
+import math
 import re
 
 import numpy as np
@@ -20,11 +21,9 @@ _MOST_SEARCHED = 20_000
 #: More rows with a summary's label than this are units with such a name.
 _MOST_LABELLED = 1000
 #: An unmarked row is taken for a summary only if a unit would match by chance less often than this.
-_COINCIDENCE = 0.005
+_COINCIDENCE = 0.002
 #: Fewer rows than this show no pattern from which another could depart.
 _ENOUGH = 3
-#: A unit seldom lasts just as long as all others together, unless that is fewer roundings than this.
-_LEAST_SUM = 40
 _AFTER_LABEL = re.compile(r"( (of|life|time|value|hours|h|units|failures|lot \w+|group \w+))+$")
 
 
@@ -44,7 +43,9 @@ def without_summaries(table: Table) -> Table:
         at_foot = not body[index:].any()
         sums_up = all(one.sums_up(index, body) or one.sums_up(index, above) for one in filled)
         alone = (column.cells == column.cells[index]).sum() == 1
-        if _has_status(table, index) or not (certain or (at_foot and alone)):
+        # "Max" is a name among names, and a summary among numbers or numbered labels.
+        among_labels = all(not cell or is_numbered(cell) for cell in column.cells[body][:SAMPLE])
+        if _has_status(table, index) or not (certain or (at_foot and alone and among_labels)):
             continue
         dropped[index] = sums_up
         if alone and not sums_up:
@@ -104,36 +105,50 @@ def _rounding(cell: str) -> float:
 
 
 def check_ends(time: Column, values: Array, labels: list[Column]) -> None:
-    """Refuse a first or last row of a list of failures that may be a summary with no known label."""
+    """Question a first or last row of a list of failures that may be a summary with no known label.
+
+    It is refused if a unit would hardly be so by chance. Otherwise it is read, with a warning.
+    """
     last = values.size - 1
     for index in (0, *range(max(values.size - _MOST_AT_FOOT, 2), values.size)) if last > 1 else ():
         rest = slice(index) if index else slice(1, None)
         odd = [c.cells[index] for c in labels if _stands_out(c.cells[index], c.cells[rest])]
         steps = np.diff(time.rows[: index + 1])
         below_gap = index > 0 and steps[-1] > 1 and steps[:-1].max() == 1
-        statistic = _statistic(
-            time.cells[index], values[index], values[rest], bool(odd) or below_gap, index == last
-        )
-        if statistic:
-            what = f"{time.cells[index]!r:.60} is the {statistic} of the other times"
+        statistic, chance = _statistic(time.cells[index], values[index], values[rest])
+        place = f"{time.source}, row {time.rows[index]}"
+        what = f"{time.cells[index]!r:.60} is the {statistic} of the other times"
+        telling = statistic == "sum" or index == last
+        if statistic and (odd or (below_gap and statistic != "sum") or (telling and chance < _COINCIDENCE)):
+            raise InputError(f"{place}: {what}, so it may be no unit. {_REMEDY}")
+        if any(map(headings.names_times, odd)):
+            raise InputError(
+                f"{place}: {max(odd)!r:.60} names a figure of all the units, and not one. {_REMEDY}"
+            )
+        if statistic == "sum" and (below_gap or values[rest].size >= _ENOUGH):
+            warn(f"{place}: {what}, but was read as a unit. {_REMEDY}")
         elif any(odd) and index == last >= _ENOUGH:
-            what = f"{max(odd)!r:.60} is unlike the labels above it"
-        else:
-            continue
-        raise InputError(f"{time.source}, row {time.rows[index]}: {what}, so it may be no unit. {_REMEDY}")
+            warn(
+                f"{place}: {max(odd)!r:.60} is unlike the labels above it, but was read as a unit. {_REMEDY}"
+            )
 
 
-def _statistic(cell: str, value: float, others: Array, apart: bool, last: bool) -> str | None:
-    """Which statistic of the others a value is, unless that may well be chance and the row is not `apart`."""
-    rounding, spread = _rounding(cell), others.std()
-    # A unit comes so near the mean with a chance of about the rounding over the spread.
-    chance = 2 * rounding / spread if spread and others.size >= _ENOUGH else 1.0
-    unlikely = others.size >= _ENOUGH and value > _LEAST_SUM * rounding
-    if abs(value - others.sum()) <= rounding and (apart or unlikely):
-        return "sum"
-    if abs(value - others.mean()) <= rounding and spread and (apart or (last and chance < _COINCIDENCE)):
-        return "mean"
-    return None
+def _statistic(cell: str, value: float, others: Array) -> tuple[str | None, float]:
+    """Which statistic of the others a value is, and about how often a unit would be so by chance."""
+    rounding, spread, count = _rounding(cell), others.std(), others.size + 1
+    # Times that are all multiples of 10 match ten times as often as those that are not.
+    last_place = 2 * rounding
+    grain = last_place * max(math.gcd(*(round(x / last_place) for x in others[:SAMPLE].tolist())), 1)
+    if abs(value - others.sum()) <= rounding and value > 0:
+        # One of n lives outlasts all the others together with a chance of about n / 2ⁿ⁻¹. A sorted list has
+        # it at its end in any case.
+        steps = np.diff(others)
+        place = 1.0 if (steps >= 0).all() or (steps <= 0).all() else 1 / count
+        return "sum", grain / value * count * 0.5 ** (count - 1) * place if others.size >= _ENOUGH else 1.0
+    if abs(value - others.mean()) <= rounding and spread:
+        # A unit comes so near the mean with a chance of about 0.4 times the grain over the spread.
+        return "mean", 0.4 * grain / spread if others.size >= _ENOUGH else 1.0
+    return None, 1.0
 
 
 def _stands_out(cell: str, others: Array) -> bool:

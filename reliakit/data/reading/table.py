@@ -13,16 +13,20 @@ from reliakit.errors import InputError, suggest
 
 Row: TypeAlias = Sequence[str]
 
-# With these limits, reading takes less than 4 GB of memory.
 MAX_BYTES = 1_000_000_000
-MAX_ROWS = 10_000_000
-#: The memory for the cells. One takes 8 bytes if it repeats another in its column, and else 70 or more.
-MAX_CELL_BYTES = 2_000_000_000
+MAX_ROWS = 20_000_000
+MAX_CELLS = 200_000_000
 MAX_LABEL_CHARACTERS = 100_000_000
 #: So many cells show what a column holds. Those that are read are all checked later.
 SAMPLE = 2000
 #: The most runs of rows that are listed by number.
 _MOST_RUNS = 10
+
+
+class UnclearColumn(InputError):
+    """The refusal of a column that the option ignore would settle."""
+
+    position: int
 
 
 @attrs.frozen
@@ -91,7 +95,13 @@ class Column:
         raise InputError(f"{self.source}: {self} {problem}")
 
     def ask(self, doubt: str, role: str) -> NoReturn:
-        self.refuse(f"{doubt}. Name it with the option {role}, or leave it out with the option ignore.")
+        self.question(f"{doubt}. Name it with the option {role}, or leave it out with the option ignore.")
+
+    def question(self, problem: str) -> NoReturn:
+        """Refuse it, in such a way that the other unclear columns can be named with it."""
+        error = UnclearColumn(f"{self.source}: {self} {problem}")
+        error.position = self.position
+        raise error
 
     def require(self, good: Array, problem: str) -> None:
         """Refuse the first cell that is not `good`, with its row and its text."""
@@ -138,7 +148,7 @@ class Table:
         )
 
     def whole(self, column: Column) -> Column:
-        """This table's column, of which `column` is a selection."""
+        """This table's own column at the position of one with other rows."""
         return self.columns[column.position - 1]
 
     def with_column(self, heading: str, cells: Array) -> "Table":

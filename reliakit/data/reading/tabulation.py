@@ -1,6 +1,5 @@
 """From the rows of a file to a table: the titles, the header, and the cells by column."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, zip_longest
 
@@ -16,8 +15,6 @@ from reliakit.errors import InputError
 _CHUNK = 500
 #: A column shares its repeated cells until it has this many different ones. By then it is no status or label.
 _MOST_SHARED = 100_000
-#: The bytes of a reference, and those that the allocator adds to an object on average.
-_POINTER = _PADDING = 8
 
 
 def tabulate(sheet: Sheet, header_row: int | None) -> Table:
@@ -103,35 +100,20 @@ def transpose(rows: Iterator[Row], sheet: Sheet, width: int, start: int) -> list
     """The cells of each column. `start` is the number of rows above these."""
     columns: list[list[str]] = [[] for _ in range(width)]
     shared: list[dict[str, str]] = [{} for _ in range(width)]
-    size = memory = 0
+    size = 0
     while chunk := list(islice(rows, _CHUNK)):
         if set(map(len, chunk)) != {width}:
             chunk = [_fitted(row, sheet, width, start + size + i) for i, row in enumerate(chunk, 1)]
         size += len(chunk)
         for column, known, cells in zip(columns, shared, zip(*chunk)):
             trimmed = cells if sheet.separator is None else [*map(str.strip, cells)]
-            memory += _keep(trimmed, column, known)
-        if size > table.MAX_ROWS:
+            column.extend(map(known.setdefault, trimmed, trimmed) if len(known) < _MOST_SHARED else trimmed)
+        if size > table.MAX_ROWS or size * width > table.MAX_CELLS:
             raise InputError(
-                f"{sheet.name} has more than {table.MAX_ROWS:,} rows. Merge equal rows with a count column."
-            )
-        if memory > table.MAX_CELL_BYTES:
-            raise InputError(
-                f"{sheet.name} has too many different cells: they take more than {table.MAX_CELL_BYTES:,} "
-                "bytes of memory. Remove the columns that are not needed, such as serial numbers."
+                f"{sheet.name} has more than {table.MAX_ROWS:,} rows or {table.MAX_CELLS:,} cells. Merge "
+                "equal rows with a count column, or remove the columns that are not needed."
             )
     return [np.array(columns.pop(0), dtype=object) for _ in range(width)]
-
-
-def _keep(cells: Sequence[str], column: list[str], known: dict[str, str]) -> int:
-    """Add cells to a column, and give the bytes that they take."""
-    if len(known) < _MOST_SHARED:
-        before = len(known)
-        column.extend(map(known.setdefault, cells, cells))
-        new: Sequence[str] = [*islice(reversed(known), len(known) - before)]
-    else:
-        column.extend(new := cells)
-    return _POINTER * len(cells) + _PADDING * len(new) + sum(map(sys.getsizeof, new))
 
 
 def _fitted(row: Row, sheet: Sheet, width: int, number: int) -> Row:

@@ -1,5 +1,7 @@
 """Tables of totals: failures in so much running time, or in so many trials."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from reliakit.common.values import Array
@@ -152,12 +154,10 @@ def _ask_ages_or_counts(failures: Column, others: Column) -> None:
 
 
 def totals(table: Table, layout: Layout, options: Options) -> tuple[Evidence, str | None]:
-    """The rows added up, and the unit of their times. Trials of different lengths stay apart."""
+    """The rows added up, and the unit of their times. Different stresses and lengths stay apart."""
     roles, decimal = layout.roles, cells.decimal_of(table, layout, options)
     for role in roles.keys() - {*TOTAL_ROLES, "failures", "status", "time", "count", "part"}:
         roles[role].refuse(f"cannot be read as the {role} of totals.")
-    for column in layout.stresses.values():
-        column.refuse("cannot be read as a stress of totals. Select one level with the option where.")
     given = {
         r: cells.numbers(c, decimal, options.time_unit)
         for r, c in roles.items()
@@ -167,13 +167,13 @@ def totals(table: Table, layout: Layout, options: Options) -> tuple[Evidence, st
         {r: given[r] for r in given.keys() & {"time", "exposure"}}, options.time_unit
     )
     size = next(iter(roles.values())).cells.size
-    count = given["count"].counts() if "count" in given else np.ones(size)
+    count = given["count"].counts(options.blank_count) if "count" in given else np.ones(size)
     if "failures" in given:
-        failures = given["failures"].counts()
+        failures = given["failures"].counts(options.blank_count)
     elif "status" in roles:
         failures = count * (status.statuses(roles["status"], options, table) != status.SUSPENDED)
     else:
-        failures = given["trials"].counts() - given["passes"].counts()
+        failures = given["trials"].counts(options.blank_count) - given["passes"].counts(options.blank_count)
         given["passes"].column.require(failures >= 0, f"is more than the trials in {roles['trials']}.")
     tallied = given.keys() & {"trials", "passes"}
     timed = (
@@ -181,38 +181,62 @@ def totals(table: Table, layout: Layout, options: Options) -> tuple[Evidence, st
         if not tallied or "exposure" not in ages
         else ~ages["exposure"].missing
     )
+    levels = {name: cells.levels(column, table, options) for name, column in layout.stresses.items()}
+
+    def stresses_of(rows: Array) -> dict[str, float | str]:
+        return {name: column[rows[0]] for name, column in levels.items()}
+
+    if options.ended and not timed.all():
+        raise InputError(f"{table.name} holds trials, so the option ended does not apply.")
     sources: list[Evidence] = []
     if timed.any():
         running = ages["exposure"]
         running.check_unmerged()
-        running.column.require(~timed | np.isfinite(running.unmarked()), "is not a time. Fill it in.")
+        running.column.require(
+            ~timed | np.isfinite(running.unmarked()), f"is not a time. {cells.NO_TIME_REMEDY}"
+        )
         running.column.require(~timed | (running.values > 0) | (failures == 0), "has failures in no time.")
         for role in tallied:
             given[role].column.require(
                 ~timed | given[role].missing, "stands beside a running time. Keep one."
             )
-        if not (total := (running.values * count)[timed].sum()):
-            raise InputError(f"{table.name} holds no evidence: every running time is 0.")
-        sources.append(Exposure(time=total, failures=int(failures[timed].sum())))
+        for rows in _alike(timed, *levels.values()):
+            total, failed = (running.values * count)[rows].sum(), int(failures[rows].sum())
+            ended = (options.ended or "time") if failed or len(rows) == size else "time"
+            if total:
+                sources.append(Exposure(time=total, failures=failed, ended=ended, stresses=stresses_of(rows)))
     if not timed.all():
-        trials = _trials(given, failures, timed) if tallied else count
+        trials = _trials(given, failures, timed, options.blank_count) if tallied else count
         lengths = ages["time"].times() if "time" in ages else np.zeros(size)
-        for length in np.unique(lengths[~timed]):
-            rows = ~timed & (lengths == length)
-            sources.append(
-                PassFail(
-                    trials=int(trials[rows].sum()), failures=int(failures[rows].sum()), time=length or None
-                )
+        for rows in _alike(~timed, lengths, *levels.values()):
+            made, failed, length = (
+                int(trials[rows].sum()),
+                int(failures[rows].sum()),
+                lengths[rows[0]] or None,
             )
+            if made:
+                sources.append(
+                    PassFail(trials=made, failures=failed, time=length, stresses=stresses_of(rows))
+                )
+    if not sources:
+        raise InputError(f"{table.name} holds no evidence: every running time or number of trials is 0.")
     return as_evidence(sources, "A source") if len(sources) > 1 else sources[0], unit
 
 
-def _trials(given: dict[str, cells.Numbers], failures: Array, timed: Array) -> Array:
+def _alike(chosen: Array, *columns: Array) -> Iterator[Array]:
+    """The `chosen` rows, in groups that agree in every column."""
+    rows = np.flatnonzero(chosen)
+    codes = np.array([np.unique(x[rows], return_inverse=True)[1] for x in columns]).reshape(-1, rows.size)
+    group = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    order = np.argsort(group, kind="stable")
+    yield from np.split(rows[order], np.flatnonzero(np.diff(group[order])) + 1)
+
+
+def _trials(given: dict[str, cells.Numbers], failures: Array, timed: Array, blank: float) -> Array:
     """The number of trials in each row, apart from the `timed` ones."""
     counts = {}
     for role in given.keys() & {"trials", "passes"}:
-        given[role].column.require(timed | ~given[role].missing, "is not a count. Fill it in.")
-        counts[role] = given[role].counts(blank=0)
+        counts[role] = given[role].counts(np.where(timed, 0, blank))
     trials = counts["trials"] if "trials" in counts else counts["passes"] + failures
     if "trials" in counts:
         column = given["trials"].column

@@ -1,7 +1,8 @@
 """The columns that were not read. None that may matter is passed over in silence.
 
-Where no column gives the outcome, to take every row for a failure is a guess. It stands only if each other
-column can be shown to say nothing of the outcome, in whatever language it is written.
+Where no column gives the outcome, to take every row for a failure is a guess. Another column is refused if
+its heading, its words or its pattern show it to give the outcome. It gets a warning unless it can be shown to
+say nothing of the outcome, in whatever language it is written.
 """
 
 import re
@@ -30,31 +31,69 @@ from reliakit.errors import warn
 _LEVELS_OF_A_MEASURE = 6
 #: A column with more different cells than this labels units, and not groups.
 _MOST_GROUPS = 50
+#: A label that just the oldest units have may be chance, unless they are more than this share of all.
+_SHARE_SURVIVING = 0.4
 
 
-def check_outcome(column: Column, layout: Layout, declared: bool, marked: bool) -> None:
-    """Refuse a column that may say which units failed.
+def check_outcome(column: Column, layout: Layout, times: Array | None, declared: bool, marked: bool) -> bool:
+    """Question a column that may say which units failed, and tell whether it got a warning.
 
     It takes more to suspect one if a heading has `declared` the times to be of failures, and more still if
     some times are `marked` as suspensions.
     """
     role, codes = headings.role_of(column.heading), codes_of(column)
-    if is_serial(column):
-        return
-    if role is None and "time" not in layout.roles and is_numeric(column) and "" in codes:
+    consequence = _is_consequence(column)
+    if is_serial(column) or (consequence and not codes & {"", "0"}):
+        return False
+    if not consequence and role is None and "time" not in layout.roles and is_numeric(column) and "" in codes:
         column.ask("may hold the times of suspensions", "suspensions")
-    if _looks_like_status(column, role, codes) or not (marked or _is_silent(column, declared)):
-        remedy = "Name it with the option status, and give its codes with the option failure_code."
-        if is_dated(column):
-            remedy = "If a date there marks a failure, name it with the option failure_date."
-        elif headings.names_cause(column.heading) or "" in codes:
-            remedy = (
-                "If an entry there marks a failure, name it with the option mode, or else the option status."
-            )
-        column.refuse(
-            f"({column.shown(4)}) may say which units failed. {remedy} "
-            "If every row is a failure, leave it out with the option ignore."
-        )
+    in_doubt = not (marked or _is_silent(column, declared))
+    remedy = "Name it with the option status, and give its codes with the option failure_code."
+    if is_dated(column):
+        remedy = "If a date there marks a failure, name it with the option failure_date."
+    elif headings.names_cause(column.heading) or "" in codes:
+        remedy = "If an entry there marks a failure, name it with the option mode, or else the option status."
+    doubt = (
+        f"({column.shown(4)}) may say which units failed. {remedy} "
+        "If every row is a failure, leave it out with the option ignore."
+    )
+    if not consequence and (
+        _looks_like_status(column, role, codes) or (in_doubt and _gives_outcome(column, times, declared))
+    ):
+        column.question(doubt)
+    if in_doubt:
+        warn(f"{column.source}: every row was read as a failure, but {column} {doubt}")
+    return in_doubt
+
+
+def _is_consequence(column: Column) -> bool:
+    numbers = all(numerals.is_number(cell) or cell.casefold() in vocabulary.MISSING for cell in column.sample)
+    return headings.names_consequence(column.heading) and numbers
+
+
+def _gives_outcome(column: Column, times: Array | None, declared: bool) -> bool:
+    """Whether a column of unknown meaning has the heading or the pattern of an outcome."""
+    heading, cells = column.heading, column.distinct
+    if headings.names_note(heading):
+        return False
+    if headings.names_fate(heading) and not is_dated(column):
+        if any(map(vocabulary.is_no_mode, cells)):
+            return True
+        # Every row may have failed in one of several ways. A reason for removal or a verdict need not be one.
+        if not (headings.names_way_of_failing(heading) or all(map(numerals.is_number, cells))):
+            return True
+    if declared or all(map(numerals.is_number, cells)):
+        return False
+    if is_dated(column) and any(map(dates.is_blank, cells)):
+        return True
+    if times is None or len(cells) > _MOST_GROUPS:
+        return False
+    # The survivors of a test are its oldest units. Those of a section may only be the next lot of a sorted
+    # list.
+    oldest = column.cells == column.cells[times.argmax()]
+    if oldest.sum() < 2 or oldest.all() or times[oldest].min() < times[~oldest].max():
+        return False
+    return bool(np.ptp(times[oldest]) == 0 or (heading != SECTION and oldest.mean() > _SHARE_SURVIVING))
 
 
 def _looks_like_status(column: Column, role: str | None, codes: set[str]) -> bool:
@@ -132,7 +171,10 @@ def check_agreement(column: Column, suspended: Array, source: Column) -> None:
 
 def check_count(column: Column, suspended: Array) -> None:
     """Refuse what looks like a count: mostly 1 for a failure, and far more for a suspension."""
-    if headings.role_of(column.heading) or headings.names_setting(column.heading) or not is_whole(column):
+    known = (
+        headings.role_of(column.heading) or headings.names_setting(column.heading) or _is_consequence(column)
+    )
+    if known or not is_whole(column):
         return
     digits = {cell: float(re.sub(r"\D", "", status.code(cell)) or 0) for cell in column.distinct}
     values = column.mapped(digits, float)
@@ -145,13 +187,13 @@ def check_count(column: Column, suspended: Array) -> None:
 def check_units(column: Column) -> None:
     units = {unit_named(cell) for cell in column.sample if cell}
     if len(units) > 1 and None not in units and any(len(cell) > 1 for cell in column.distinct):
-        column.refuse("mixes units of time. Convert them to one, or select one with the option where.")
+        column.question("mixes units of time. Convert them to one, or select one with the option where.")
 
 
 def warn_of_pooling(column: Column, layout: Layout) -> None:
     """Warn of a column that may divide the rows into groups, or count their units."""
     role, cells, size = headings.role_of(column.heading), column.distinct, column.cells.size
-    if len(cells) < 2 or is_serial(column) or is_dated(column):
+    if len(cells) < 2 or is_serial(column) or is_dated(column) or _is_consequence(column):
         return
     if role in ("start", "lower") and is_numeric(column) and "entry" not in layout.roles:
         warn(f"{column.source}: {column} was not read. Name it with the option entry or ignore.")
@@ -165,10 +207,11 @@ def warn_of_pooling(column: Column, layout: Layout) -> None:
     countable = not counted and role not in ("group", "remark") and is_whole(column)
     countable = countable and (role is None or not rises(column))
     if role == "group" or countable or few or kinds or (named and layout.form == "totals"):
+        more = "name a count of units with the option count, " if countable else ""
+        if headings.names_cause(column.heading) and "mode" not in layout.roles:
+            more += "name the failure modes with the option mode, "
         warn(
             f"{column.source}: the rows differ in {column} ({column.shown()}) and were pooled. "
             "Select a group with the option where, split by kind with the option part, "
-            "name a stress with the option stresses, "
-            + "name a count of units with the option count, " * countable
-            + "or pool them on purpose with the option ignore."
+            f"name a stress with the option stresses, {more}or pool them on purpose with the option ignore."
         )

@@ -58,7 +58,7 @@ NO_MODE = (SUSPENDED - LETTERS) | listed("""
 _NOT_FAILED = re.compile(
     r"suspen|censor|censur|zensier|surviv|running|unfailed|run ?out|durchlauf|withdrawn|stopped|terminated"
     r"|\b(not|no|without|didn t|never) (yet )?(fail|br[eo]|fract|fault)|\bstill\b|\bdnf\b|prevent|\bschedul"
-    r"|\b(in|to) (the )?(service|field|use|operation)\b|\bend of test|\bok\b"
+    r"|\b(in|to) (the )?(service|field|use|operation)\b|\bend of test|\bok\b|\b(overhaul|upgrade)(ed|d)?$"
 )
 #: Parts of words by which a note says how a unit failed, or which piece of it did.
 _DAMAGE = re.compile(

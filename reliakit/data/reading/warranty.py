@@ -17,9 +17,12 @@ from reliakit.data.reading.layout import Layout, only
 from reliakit.data.reading.looks import is_numeric
 from reliakit.data.reading.options import Options
 from reliakit.data.reading.table import Column, Table
-from reliakit.errors import InputError
+from reliakit.errors import InputError, warn
 
 _PERIODS = {"month": "months", "mis": "months", "week": "weeks", "quarter": "quarters", "year": "years"}
+#: Zeros below the diagonal are no chance if the rows above them would have led one to expect this many
+#: returns.
+_TELLING_RETURNS = 5
 
 
 def find_chart(table: Table, layout: Layout) -> bool:
@@ -79,11 +82,11 @@ def chart(table: Table, layout: Layout, options: Options) -> tuple[LifeData, str
     ):
         raise InputError(f"{table.name} may have cumulative returns. Give those of each period alone.")
     decimal = cells.decimal_of(table, layout, options)
-    shipped = cells.numbers(layout.roles["shipped"], decimal).counts()
+    shipped = cells.numbers(layout.roles["shipped"], decimal).counts(options.blank_count)
     given = [cells.numbers(column, decimal) for column in layout.periods]
     returns = np.column_stack([one.counts(blank=0) for one in given])
     filled = ~np.column_stack([one.missing for one in given])
-    first, last = _by_calendar(layout, returns, filled) or _by_service(layout, returns, filled)
+    first, last = _by_calendar(layout, returns, filled) or _by_numbers(layout, shipped, returns, filled)
     survivors = shipped - returns.sum(axis=1)
     layout.roles["shipped"].require(survivors >= 0, "is fewer than the returns in that row.")
     age = np.arange(1, len(given) + 1) - first[:, None]
@@ -97,6 +100,7 @@ def chart(table: Table, layout: Layout, options: Options) -> tuple[LifeData, str
         lower=factor * np.concatenate([age[returned] - 1, last - first + 1]),
         upper=factor * np.concatenate([age[returned], np.full(shipped.size, np.inf)]),
         count=np.concatenate([returns[returned], survivors]),
+        ended=options.ended,
     )
     return data, options.time_unit or unit
 
@@ -126,14 +130,39 @@ def _by_calendar(layout: Layout, returns: Array, filled: Array) -> tuple[Array, 
     return own + (not at_once), np.full(own.size, len(names) - 1)
 
 
-def _by_service(layout: Layout, returns: Array, filled: Array) -> tuple[Array, Array]:
-    """The same if the headings count the periods of service. Each row then ends where its cells do."""
+def _by_numbers(layout: Layout, shipped: Array, returns: Array, filled: Array) -> tuple[Array, Array]:
+    """The same if the headings only count. They count the calendar if each row starts a column later."""
     numbers = [re.findall(r"\d+", column.heading) for column in layout.periods]
     if numbers not in [[[str(i + start)] for i in range(len(numbers))] for start in (0, 1)]:
         layout.periods[0].refuse(
             "starts periods that neither count 1, 2, 3, nor match those of the shipments with no returns "
             "before them. Label both alike."
         )
+    rows, columns = returns.shape
+    before = np.arange(columns) < np.arange(rows)[:, None]
+    calendar = np.minimum(np.arange(rows), columns), np.full(rows, columns - 1)
+    # A later shipment has fewer periods of service, so only in a calendar does it reach the last column.
+    if rows > 1 and not returns[before].any() and filled[1:, -1].any():
+        if not filled[before].any():
+            return calendar
+        rates = returns.sum(axis=0) / np.maximum(shipped @ ~before, 1)
+        if shipped @ before @ rates >= _TELLING_RETURNS:
+            warn(
+                f"{layout.periods[0].source}: each row's returns start a column later, so the columns were "
+                "taken for periods of the calendar. Leave the cells before each shipment empty to confirm "
+                "that."
+            )
+            return calendar
+        if filled.all() and rows > 2 and returns[1:].any():
+            warn(
+                f"{layout.periods[0].source}: the columns were taken for periods of service. If they are "
+                "periods of the calendar, leave the cells before each shipment empty."
+            )
+    return _by_service(layout, returns, filled)
+
+
+def _by_service(layout: Layout, returns: Array, filled: Array) -> tuple[Array, Array]:
+    """The same for periods of service. Each row ends where its cells do."""
     length = (filled * np.arange(1, filled.shape[1] + 1)).max(axis=1)
     in_step = np.append(True, (np.diff(length) == -1) | (length[1:] == filled.shape[1]))
     zeros_written = (filled & (returns == 0)).any() and (filled.sum(axis=1) == length).all()

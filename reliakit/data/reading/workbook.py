@@ -12,43 +12,62 @@ from xml.parsers.expat import ExpatError
 import attrs
 
 from reliakit.common.extras import require
-from reliakit.data.reading import xlsx
+from reliakit.data.reading import ods, xlsx
 from reliakit.data.reading.header import HEAD_ROWS, has_number, roles_named
 from reliakit.data.reading.numerals import Stored, text_of
-from reliakit.data.reading.table import MAX_BYTES, Row, Sheet
+from reliakit.data.reading.survey import UNCOMPUTED, Survey
+from reliakit.data.reading.table import MAX_BYTES, MAX_CELLS, Row, Sheet
 from reliakit.errors import InputError, suggest, warn
 
 #: How a zipped workbook (.xlsx, .xlsb, .ods) and an old one (.xls) begin.
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-#: The most cells in the rectangle of a sheet. calamine takes up to 80 bytes for each while it loads one.
-MAX_CELLS = 20_000_000
+#: A zipped workbook is mostly markup, so it may unpack to more than a text file has.
+_MOST_UNPACKED = 4 * MAX_BYTES
+#: calamine takes up to 80 bytes for each cell in the rectangle of a sheet. Beyond this many, the rectangle
+#: may be at most this many times the cells that are filled, so that one stray cell cannot take all the
+#: memory.
+_SPARSE_CELLS, _MOST_SPARSE = 20_000_000, 10
 #: Stands in the other columns of a number that is merged across several, so that they do not pass for empty.
 _COVERED = "=merged with the cell to the left"
 
 
 @attrs.frozen
 class _Book:
-    content: bytes
     name: str
     opened: Any
+    #: None for an .xls file.
+    archive: zipfile.ZipFile | None
+    #: Those that had to be made before the file was opened, by title.
+    surveys: dict[str, Survey]
+
+    @classmethod
+    def of(cls, content: bytes, name: str, calamine: Any) -> "_Book":
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(SIGNATURES[0]) else None
+        surveys = {}
+        if archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
+                raise InputError(f"{name} unpacks to more than {_MOST_UNPACKED:,} bytes. Save it as CSV.")
+            surveys = ods.surveys(archive) if ods.CONTENT in archive.namelist() else {}
+            for title, survey in (surveys or xlsx.binary_extents(archive)).items():
+                _check_extent(f"{name}, sheet {title!r}", survey)
+        return cls(name, calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), archive, surveys)
 
     def sheet(self, title: str) -> Sheet:
-        name, survey = f"{self.name}, sheet {title!r}", xlsx.survey(self.content, title)
-        _check_extent(name, survey.height * survey.width if survey else 0)
+        name = f"{self.name}, sheet {title!r}"
+        found = self.surveys.get(title) or (xlsx.survey(self.archive, title) if self.archive else None)
+        survey = found or Survey()
+        _check_extent(name, survey)
         sheet = self.opened.get_sheet_by_name(title)
-        height, width = (last + 1 for last in sheet.end or (-1, -1))
-        _check_extent(name, height * width)
-        if survey:
-            height, width = max(height, survey.height), max(width, survey.width)
+        survey.add(sheet.end or (-1, -1), 0)
         merged: dict[int, list[int]] = defaultdict(list)
-        rows = _rows(sheet, height, width, survey.faults if survey else {}, merged)
-        return Sheet(name, rows, separator=None, merged=merged, blanks_in_doubt=survey is None)
+        return Sheet(name, _rows(sheet, survey, merged), None, merged=merged, blanks_in_doubt=found is None)
 
 
-def _check_extent(name: str, cells: int) -> None:
-    if cells > MAX_CELLS:
+def _check_extent(name: str, survey: Survey) -> None:
+    most = min(max(_SPARSE_CELLS, _MOST_SPARSE * survey.filled), MAX_CELLS)
+    if survey.height * survey.width > most:
         raise InputError(
-            f"{name} spans more than {MAX_CELLS:,} cells. Keep only the life data, or save it as CSV."
+            f"{name} spans more than {most:,} cells. Keep only the life data, or save it as CSV."
         )
 
 
@@ -56,11 +75,7 @@ def read_workbook(content: bytes, name: str, wanted: str | int | None) -> Sheet:
     calamine = require("python_calamine", extra="excel", purpose=f"Reading the workbook {name}")
     damage = (calamine.CalamineError, zipfile.BadZipFile, zlib.error, ExpatError, OSError, EOFError)
     try:
-        if content.startswith(SIGNATURES[0]):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                    raise InputError(f"{name} unpacks to more than {MAX_BYTES:,} bytes. Save it as CSV.")
-        book = _Book(content, name, calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)))
+        book = _Book.of(content, name, calamine)
         sheets = [s for s in book.opened.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
         titles = [s.name for s in sheets]
         hidden = [s.name for s in sheets if s.visible != calamine.SheetVisibleEnum.Visible]
@@ -92,7 +107,7 @@ def _only_sheet_of_data(book: _Book, titles: list[str], hidden: list[str]) -> st
     if len(titles) == len(visible) == 1:
         return titles[0]
     heads = {title: list(islice(book.sheet(title).rows, HEAD_ROWS)) for title in titles}
-    numeric = [t for t, rows in heads.items() if any(has_number(r) or xlsx.UNCOMPUTED in r for r in rows)]
+    numeric = [t for t, rows in heads.items() if any(has_number(r) or UNCOMPUTED in r for r in rows)]
     if not numeric:
         raise InputError(f"{name} holds no life data: none of its sheets has a number.")
     if numeric == [title for title in numeric[:1] if title in visible]:
@@ -110,15 +125,14 @@ def _only_sheet_of_data(book: _Book, titles: list[str], hidden: list[str]) -> st
     return shown[0]
 
 
-def _rows(
-    sheet: Any, height: int, width: int, faults: dict[tuple[int, int], str], merged: dict[int, list[int]]
-) -> Iterator[Row]:
+def _rows(sheet: Any, survey: Survey, merged: dict[int, list[int]]) -> Iterator[Row]:
     """The rows from the first, with each merged cell's value in all of its rows, which `merged` records."""
+    height, width = survey.height, survey.width
     changes: dict[int, dict[int, str]] = defaultdict(dict)
-    for (i, j), text in faults.items():
+    for (i, j), text in survey.corrections.items():
         changes[i][j] = text
     ranges = defaultdict(list)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in survey.merged or sheet.merged_cell_ranges or ():
         ranges[top].append((left, min(bottom, height - 1), min(right, width - 1)))
     stored = chain(sheet.to_python(skip_empty_area=False), repeat(()))
     for i, values in zip(range(height), stored):

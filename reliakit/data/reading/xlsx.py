@@ -1,30 +1,21 @@
-"""What calamine does not tell of a sheet in an .xlsx file: its extent, errors and uncomputed formulas.
+"""The surveys of Excel's zipped workbooks: .xlsx, and for the extent alone, .xlsb."""
 
-calamine gives such cells as empty ones, which would pass for open ends or empty rows. And it allocates the
-whole rectangle of a sheet at once, and aborts the process if that fails.
-"""
-
-import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable
-from xml.parsers import expat
 
 import attrs
 
+from reliakit.data.reading.survey import UNCOMPUTED, Survey, parse_xml
+
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d+)")
-UNCOMPUTED = "=formula with no saved value"
+#: In an .xlsb sheet, the types of the record that starts a row and of those that hold a cell's value.
+_ROW_RECORD, _VALUE_RECORDS = 0, range(2, 12)
 
 
 @attrs.define
-class Survey:
-    """One pass over a sheet's XML. Rows and columns count from 0."""
-
-    height: int = 0
-    width: int = 0
-    #: The text for each cell that holds an error or a formula with no value.
-    faults: dict[tuple[int, int], str] = attrs.Factory(dict)
+class _Reader:
+    survey: Survey = attrs.Factory(Survey)
     #: The cells whose formulas all have the value 0, or None once one has another.
     zeros: list[tuple[int, int]] | None = attrs.Factory(list)
     _row: int = -1
@@ -60,64 +51,68 @@ class Survey:
         if tag != "c" or (self._value is None and not self._formula and self._kind != "e"):
             return
         at, value = (self._row, self._column), (self._value or "").strip()
-        self.height, self.width = max(self.height, at[0] + 1), max(self.width, at[1] + 1)
+        self.survey.add(at)
         if self._kind == "e":
-            self.faults[at] = value or "#ERROR!"
+            self.survey.corrections[at] = value or "#ERROR!"
         elif self._formula and not value and (self._value is None or self._kind not in ("str", "inlineStr")):
-            self.faults[at] = UNCOMPUTED
+            self.survey.corrections[at] = UNCOMPUTED
         elif self._formula and self.zeros is not None and value == "0":
             self.zeros.append(at)
         elif self._formula:
             self.zeros = None
 
 
-def survey(content: bytes, title: str) -> Survey | None:
+def survey(archive: zipfile.ZipFile, title: str) -> Survey | None:
     """The survey of a sheet, or None if the workbook is of another kind."""
-    if not zipfile.is_zipfile(io.BytesIO(content)):
+    members = {name.casefold().replace("\\", "/"): name for name in archive.namelist()}
+    if "xl/workbook.xml" not in members:
         return None
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = {name.casefold().replace("\\", "/"): name for name in archive.namelist()}
-        if "xl/workbook.xml" not in members:
-            return None
 
-        def elements(path: str) -> list[tuple[str, dict[str, str]]]:
-            found: list[tuple[str, dict[str, str]]] = []
-            _parse(archive, members[path], lambda *element: found.append(element))
-            return found
+    def elements(path: str) -> list[tuple[str, dict[str, str]]]:
+        found: list[tuple[str, dict[str, str]]] = []
+        parse_xml(archive, members[path], lambda *element: found.append(element))
+        return found
 
-        book = elements("xl/workbook.xml")
-        links = {
-            v
-            for tag, a in book
-            if tag == "sheet" and a.get("name") == title
-            for k, v in a.items()
-            if ":" in k
-        }
-        (target,) = (a["Target"] for _, a in elements("xl/_rels/workbook.xml.rels") if a.get("Id") in links)
-        found = Survey()
-        path = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/").casefold()
-        _parse(archive, members[path], found.start, found.end, found.text)
+    book = elements("xl/workbook.xml")
+    links = {
+        v for tag, a in book if tag == "sheet" and a.get("name") == title for k, v in a.items() if ":" in k
+    }
+    (target,) = (a["Target"] for _, a in elements("xl/_rels/workbook.xml.rels") if a.get("Id") in links)
+    reader = _Reader()
+    path = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/").casefold()
+    parse_xml(archive, members[path], reader.start, reader.end, reader.text)
     # A program that cannot compute formulas may save 0 for each, and ask for them to be computed on opening.
     if any(a.get("fullCalcOnLoad") in ("1", "true") for _, a in book):
-        found.faults |= dict.fromkeys(found.zeros or (), UNCOMPUTED)
+        reader.survey.corrections |= dict.fromkeys(reader.zeros or (), UNCOMPUTED)
+    return reader.survey
+
+
+def binary_extents(archive: zipfile.ZipFile) -> dict[str, Survey]:
+    """The extent of each sheet of an .xlsb file, by the name of its member."""
+    names = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]*\.bin", name, re.I)]
+    return {posixpath.basename(name): _binary_extent(archive.read(name)) for name in names}
+
+
+def _binary_extent(records: bytes) -> Survey:
+    """Each record is its type, its length and its body. That of a row or a cell starts with its index."""
+    found, at, row = Survey(), 0, 0
+    while at < len(records):
+        kind, at = _variable_length(records, at)
+        length, at = _variable_length(records, at)
+        index = int.from_bytes(records[at : at + 4], "little")
+        if kind == _ROW_RECORD:
+            row = index
+        elif kind in _VALUE_RECORDS:
+            found.add((row, index))
+        at += length
     return found
 
 
-def _parse(
-    archive: zipfile.ZipFile,
-    member: str,
-    start: Callable[[str, dict[str, str]], None],
-    end: Callable[[str], None] = lambda _: None,
-    text: Callable[[str], None] | None = None,
-) -> None:
-    """Stream a member's elements, named without their prefixes."""
-
-    def refuse(*_: object) -> None:
-        raise ValueError("it declares a document type, which a workbook never does")
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = lambda tag, attributes: start(tag.rpartition(":")[2], attributes)
-    parser.EndElementHandler = lambda tag: end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, refuse
-    with archive.open(member) as file:
-        parser.ParseFile(file)
+def _variable_length(records: bytes, at: int) -> tuple[int, int]:
+    """A number of up to four bytes, with seven bits in each, and the place after it."""
+    number = 0
+    for i, byte in enumerate(records[at : at + 4]):
+        number |= (byte & 0x7F) << 7 * i
+        if byte < 0x80:
+            return number, at + i + 1
+    raise ValueError("a record of one of its sheets is cut short")

@@ -255,7 +255,7 @@ def _reach(search: Ascent, values: Mapping[str, Array], steps: int, goal: Array 
     if not search.rows.size:
         return np.empty(0)
     best = np.fmax(search.score(np.zeros((len(search.region.centre), 1, search.rows.size)))[0], -np.inf)
-    starts = [Ascent.steepest, functools.partial(_toward, values)]
+    starts: list[Callable[[Ascent], Array]] = [Ascent.steepest, functools.partial(_toward, values)]
     if len(search.region.blocks) > 1:
         starts.append(_best_single_block)
     for rays in starts:

@@ -1,9 +1,10 @@
 """No bound is better than it would be if some of the parts were known to be at their estimates.
 
-A calibration simulates the one model that fits best at the bound. The truth may instead be one in which another
-part is to blame, whose likelihood ratio needs a wider radius. So the leading parts are also calibrated alone and
-in pairs, with the others taken as known, and the most cautious bound is the answer. That is a maximum over the
-nuisance parameters, within the directions that the data leave open (compare Berger and Boos, 1994).
+A calibration simulates the one model that fits best at the bound. The truth may instead be one in which
+another part is to blame, whose likelihood ratio needs a wider radius. So the leading parts are also
+calibrated alone and in pairs, with the others taken as known, and the most cautious bound is the answer. That
+is a maximum over the nuisance parameters, within the directions that the data leave open (compare Berger and
+Boos, 1994).
 """
 
 import itertools

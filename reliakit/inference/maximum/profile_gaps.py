@@ -1,10 +1,11 @@
 """Likelihood-ratio bounds with a threshold, by holding it at a series of gaps below the first failure.
 
-Toward wide gaps the region is a thin, bent valley, in which a search over all the unknowns stalls. At one gap g
-the search is easy, and gives the bound s(g). The greatest of those is then found by narrowing a grid of gaps.
+Toward wide gaps the region is a thin, bent valley, in which a search over all the unknowns stalls. At one gap
+g the search is easy, and gives the bound s(g). The greatest of those is then found by narrowing a grid of
+gaps.
 
-Where the data allow the threshold to recede for ever, the model tends to an embedded one, as a Weibull does to a
-Gumbel (Cheng and Iles, 1990), and the bound may be that limit. Since s(g) = s(∞) - c / g for wide gaps,
+Where the data allow the threshold to recede for ever, the model tends to an embedded one, as a Weibull does
+to a Gumbel (Cheng and Iles, 1990), and the bound may be that limit. Since s(g) = s(∞) - c / g for wide gaps,
 Richardson extrapolation from the two widest, g and g / k, gives
 
     s(∞) = s(g) + (s(g) - s(g / k)) / (k - 1).
@@ -32,7 +33,8 @@ _NARROWINGS, _STEPS = 3, 4
 def by_gaps(problems: Problems, only_receding: bool) -> Iterator[tuple[Array, Array]]:
     """For each threshold, the greatest score over its gaps, and whether that makes any other search needless.
 
-    The score is NaN where none is found, or if `only_receding`, where the region stops short of the widest gaps.
+    The score is NaN where none is found, or if `only_receding`, where the region stops short of the widest
+    gaps.
     """
     for block, mine in problems.region.each():
         target = block.maximum.target

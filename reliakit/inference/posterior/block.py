@@ -48,7 +48,8 @@ _RIDGE_SLOPES = [(a, b) for a, b in itertools.product((-2, -1, 1, 2), repeat=2) 
 _ACROSS_RIDGE = np.linspace(-8, 8, 161)
 #: A near and a far distance in the log of a spread, at which a narrow interval's chance still has its digits.
 _FUNNEL_PROBES = (12.0, 18.0)
-#: The offsets of a location there, in its widened units. None is 0, so a range that has not widened is missed.
+#: The offsets of a location there, in its widened units. None is 0, so a range that has not widened is
+#: missed.
 _ACROSS_FUNNEL = np.linspace(-7.5, 7.5, 16)
 #: A lesser peak with no more than this share of the mass is ignored in the search for a funnel.
 _NEGLIGIBLE_SHARE = 1e-6
@@ -176,8 +177,8 @@ class BlockPosterior:
     def _level_funnels(self) -> Iterator[tuple[int, Fault]]:
         """The replications in which a location's range widens as fast as the density falls along its spread.
 
-        A Weibull's does so as its shape nears 0, unless two failures or more have a lower end above 0. As with
-        a ridge, that is overlooked if it lies deeper than any grid goes.
+        A Weibull's does so as its shape nears 0, unless two failures or more have a lower end above 0. As
+        with a ridge, that is overlooked if it lies deeper than any grid goes.
         """
         loose = [axis.prior is not None and not axis.prior.proper and not axis.bound for axis in self.axes]
         near, far = _FUNNEL_PROBES
@@ -226,8 +227,8 @@ class BlockPosterior:
             return self.improper()
         remedy = "Give narrower priors, or fewer unknowns." if self.proper_priors else self._remedy
         return EstimationError(
-            f"The posterior of {block.listed} could not be sampled: it is too diffuse or too irregular, or has "
-            f"too many unknowns that share data. {remedy} MaximumLikelihood() needs no sampling."
+            f"The posterior of {block.listed} could not be sampled: it is too diffuse or too irregular, or "
+            f"has too many unknowns that share data. {remedy} MaximumLikelihood() needs no sampling."
         )
 
     @property

@@ -9,9 +9,9 @@ is computed. The moment is taken to be infinite if this is huge at any probe, or
 where the density has all but vanished. That is a heuristic, since no finite set of probes proves divergence.
 A finite moment that rests on so remote a tail is called infinite too.
 
-With many failures, g can overflow before it makes up for p. Then the way in which it does so tells. If g grows
-as a power of the parameters, log p falls in proportion to log g. If the fall slows down, as when a Weibull's
-shape nears 0, then g outgrows p in the end, however many failures there are.
+With many failures, g can overflow before it makes up for p. Then the way in which it does so tells. If g
+grows as a power of the parameters, log p falls in proportion to log g. If the fall slows down, as when a
+Weibull's shape nears 0, then g outgrows p in the end, however many failures there are.
 """
 
 from collections.abc import Callable

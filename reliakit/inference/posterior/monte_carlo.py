@@ -5,9 +5,9 @@
 The draws come from independently randomised groups of Sobol points, and the scatter of the groups' means
 measures the error (Owen, 2013).
 
-A mean that rests on rare parameters gets more draws, from proposals for the product of g and the posterior. All
-the draws are then weighted as one sample from the mixture of their proposals (Veach and Guibas, 1995). So what
-a later proposal misses, such as another mode, is still counted by the earlier draws.
+A mean that rests on rare parameters gets more draws, from proposals for the product of g and the posterior.
+All the draws are then weighted as one sample from the mixture of their proposals (Veach and Guibas, 1995). So
+what a later proposal misses, such as another mode, is still counted by the earlier draws.
 """
 
 import functools
@@ -166,7 +166,7 @@ class QuasiMonteCarlo(Integrator):
         return first.adapted(self._at_centre[1] // len(self.x), grow=False)
 
     def _values_in_tail(self, integrand: Integrand, points: Array, z: Array, weight: Array) -> Array:
-        """The integrand at more draws. Its terms there are about equal, so any polynomial weighs all alike."""
+        """The integrand at more draws. Its terms there are about equal, so a polynomial weighs all alike."""
         counts = weight > 0
         values = self._values(z[..., None], counts / max(counts.sum(), 1), self.x[points])
 

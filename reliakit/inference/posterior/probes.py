@@ -18,7 +18,8 @@ from reliakit.numerics.frame import SINH_SCALE, Frame
 _LINE = np.arange(-30, 30.1, 1.5)
 #: The probes along each axis of a pair of unknowns. They are fewer, as their number is squared.
 _PLANE = np.array([-30, -24, -19, -15, -12, -9, -6, -3, 0, 3, 6, 9, 12, 15, 19, 24, 30.0])
-#: How far parts are moved together, in units. The first overflows a Weibull's mean, and the last nearly a rate.
+#: How far parts are moved together, in units. The first overflows a Weibull's mean, and the last nearly a
+#: rate.
 _TOGETHER = np.array([6.5, 30.0, 150.0, 600.0])
 #: A tail is heavy if its log density falls by less than this in a unit, as that of so many failures does.
 _HEAVY = 5.0
@@ -28,7 +29,7 @@ _MOST_HEAVY, _LARGEST_SET, _MOST_SETS = 12, 4, 60
 
 @attrs.frozen(eq=False)
 class Probes:
-    """The frames of a question's blocks, side by side. Each u has the shape (unknowns, probes, replications)."""
+    """The frames of a question's blocks, side by side. Each u is (unknowns, probes, replications)."""
 
     frames: Sequence[Frame]
     #: (unknowns, replications)
@@ -60,7 +61,7 @@ class Probes:
         return np.fmax.reduce(np.abs(self.coordinates(u) - centre[:, None]) / self.unit[:, None], axis=0)
 
     def log_density(self, u: Array) -> Array:
-        """Relative to the centre, and NaN where it cannot be computed. A block that stays put costs nothing."""
+        """Relative to the centre, or NaN. A block that is not moved is not evaluated."""
         total = np.zeros((u.shape[1], self.unit.shape[1]))
         for frame, mine in self._each():
             moved = np.flatnonzero(u[mine].any(axis=(0, 2)))
@@ -99,7 +100,7 @@ class Probes:
         ]
 
     def _tails(self) -> tuple[Array, list[str]]:
-        """Each axis both ways, of shape (unknowns, tails, distances, replications); and the part that it moves."""
+        """Each axis both ways, as (unknowns, tails, distances, replications); and the part of each."""
         d, size = self.unit.shape
         tails, owners = np.zeros((d, d, _TOGETHER.size, size)), [""] * d
         for frame, mine in self._each():

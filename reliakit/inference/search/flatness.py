@@ -62,7 +62,7 @@ class _Probes(NamedTuple):
         return cls(axis, rows, way, far, np.where(far, distance - _FROM_START, _STEP))
 
     def toward_plateaus(self, falls: Array, level: Array, moved: Array) -> "_Probes":
-        """Where a scan is `level` at one end alone, that way is outward. Inward is where its `falls` begin."""
+        """Where a scan is `level` at one end alone, that way is outward. Inward is where it falls."""
         way, off = np.where(level[0], -1, 1), falls > _OFF_PLATEAU
         edge = np.where(level[0], _SCAN[off.argmax(axis=0)], -_SCAN[off[::-1].argmax(axis=0)])
         inward = way * (moved[self.axis, self.rows] - edge)

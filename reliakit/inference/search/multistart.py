@@ -137,7 +137,7 @@ def _exchanged_roles(target: Target, point: Array) -> list[Array]:
     ]
     images, hazards = [], -np.log1p(-mixtures.QUANTILES)
     for pair in () if block.is_one_unit else pairs:
-        values = {}
+        values: dict[str, Array] = {}
         for life, other in itertools.permutations(pair):
             times = model_at(other, target.axes, point)._inverse_cumulative_hazard(hazards[:, None]).T
             times = np.where((times > 0) & (times < np.inf), times, 1.0)

@@ -64,11 +64,11 @@ def test_limits_and_missing_files(tmp_path, monkeypatch):
     (tmp_path / "long.csv").write_text("10\n" * 101)
     with pytest.raises(rk.ReliakitError, match="more than 100 rows"):
         rk.read_life_data(tmp_path / "long.csv")
-    monkeypatch.setattr(table, "MAX_CELL_BYTES", 2000)
+    monkeypatch.setattr(table, "MAX_CELLS", 150)
     (tmp_path / "long.csv").write_text("10\n" * 100)
     assert rk.read_life_data(tmp_path / "long.csv").n_units == 100
-    (tmp_path / "long.csv").write_text("\n".join(map(str, range(100))))
-    with pytest.raises(rk.ReliakitError, match="too many different cells"):
+    (tmp_path / "long.csv").write_text("10,F\n" * 100)
+    with pytest.raises(rk.ReliakitError, match="or 150 cells"):
         rk.read_life_data(tmp_path / "long.csv")
 
 

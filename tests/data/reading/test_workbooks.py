@@ -139,3 +139,57 @@ def test_a_vast_sheet_and_a_document_type_are_refused_before_loading(tmp_path):
         rk.read_life_data(rewritten(path, lambda xml: xml.replace("</sheetData>", far)))
     with pytest.raises(rk.InputError, match="document type"):
         rk.read_life_data(rewritten(path, lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml))
+
+
+def cell(value=None, **attributes):
+    given = "".join(f' table:{name.replace("_", "-")}="{x}"' for name, x in attributes.items())
+    if value is None:
+        return f"<table:covered-table-cell{given}/>"
+    if isinstance(value, str) and value.startswith("PT"):
+        given += f' office:value-type="time" office:time-value="{value}"'
+    elif isinstance(value, str):
+        given += ' office:value-type="string"' + (' calcext:value-type="error"' if value[0] == "#" else "")
+    else:
+        given += f' office:value-type="float" office:value="{value}"'
+    return f"<table:table-cell{given}><text:p>{value}</text:p></table:table-cell>"
+
+
+def open_document(path, *rows, more=""):
+    spaces = " ".join(
+        f'xmlns:{x}="urn:oasis:names:tc:opendocument:xmlns:{x}:1.0"'
+        for x in ("office", "table", "text", "calcext")
+    )
+    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows) + more
+    with zipfile.ZipFile(path / "book.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Data">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path / "book.ods"
+
+
+def test_merged_cells_durations_and_errors_in_an_open_document(tmp_path):
+    header = [cell("From"), cell("To")]
+    path = open_document(tmp_path, header, [cell(10), cell(50, number_rows_spanned=2)], [cell(20), cell()])
+    assert rk.read_life_data(path) == rk.LifeData(intervals=[(10, 50), (20, 50)])
+    path = open_document(tmp_path, [cell("Run time")], [cell("PT120H30M00S")], [cell("PT08H15M00S")])
+    assert rk.read_life_data(path) == rk.LifeData(failures=[120.5, 8.25])
+    with pytest.raises(rk.InputError, match="row 2, column 'To': '#ERROR!'"):
+        rk.read_life_data(open_document(tmp_path, header, [cell(10), cell("#N/A")]))
+
+
+def test_a_far_cell_in_any_workbook_is_refused_before_loading(tmp_path):
+    gap = '<table:table-row table:number-rows-repeated="1048000"><table:table-cell/></table:table-row>'
+    far = f"<table:table-row>{cell(number_columns_repeated=16000)}{cell(1)}</table:table-row>"
+    assert rk.read_life_data(open_document(tmp_path, [cell("time")], [cell(5)], more=gap)).n_units == 1
+    with pytest.raises(rk.InputError, match="spans more than"):
+        rk.read_life_data(open_document(tmp_path, [cell("time")], [cell(5)], more=gap + far))
+    records = b"\x00\x04" + (1_048_575).to_bytes(4, "little") + b"\x05\x10" + (16_383).to_bytes(16, "little")
+    with zipfile.ZipFile(tmp_path / "book.xlsb", "w") as archive:
+        archive.writestr("xl/worksheets/sheet1.bin", records)
+    with pytest.raises(rk.InputError, match="spans more than"):
+        rk.read_life_data(tmp_path / "book.xlsb")
