@@ -241,7 +241,9 @@ def _tabulated(prior: Prior) -> GridDistribution:
         return prior._log_density(span.from_free(z[0])) + span.log_slope(z[0])
 
     scan = _SCAN[None]
-    start = scan[:, [np.nanargmax(density(scan, scan))]]
+    heights = density(scan, scan)
+    # A density that is infinite at an end of its support is so where the scan's values round to that end.
+    start = scan[:, [np.argmax(np.where(np.isfinite(heights), heights, -np.inf))]]
     peak = maximise(density, start, np.maximum(np.abs(start) / _DISTANCE_PER_SCALE, 1.0))
     frame = Frame.around(density, np.zeros(1), peak.point[None], peak.basis[None], np.ones((1, 1)), [0])
     grid = Grid.adapt(iter([frame]), _DEPTH).finer(np.array([_REFINEMENT]))

@@ -32,6 +32,7 @@ def basic(name, expression):
     return tag("define-basic-event", "<label>Some words</label>", expression, name=name)
 
 
+LIFE = tag("exponential", 1e-3, TIME)
 ABC = "".join(basic(name, q) for name, q in CHANCES.items())
 
 
@@ -83,6 +84,16 @@ def test_gates(read, formula, rule):
         (tag("GLM", 0.2, 0.01, 0.02, TIME), (0.01 - (0.01 - 0.2 * 0.03) * np.exp(-3)) / 0.03),
         (tag("GLM", 0.2, 0.01, 0, TIME), 1 - 0.8 * np.exp(-1)),
         (tag("Weibull", 200, 3, 20, TIME), 1 - np.exp(-(0.4**3))),
+        (tag("exponential", 1e-3, "<mission-time/>"), 1 - np.exp(-0.1)),
+        (tag("mul", 0.1, LIFE), 0.1 * -np.expm1(-0.1)),
+        (tag("div", tag("mul", LIFE, 6), 2), 3 * -np.expm1(-0.1)),
+        (tag("mul", LIFE, 20), 1),
+        (tag("mul", LIFE, 0), 0),
+        (tag("mul", LIFE, LIFE), np.expm1(-0.1) ** 2),
+        (tag("mul", 0.5, tag("GLM", 0, 0.01, 0.02, TIME)), (1 - np.exp(-3)) / 6),
+        (tag("mul", 0.5, tag("periodic-test", 1e-3, 70, 70, TIME)), 0.5 * -np.expm1(-0.03)),
+        (tag("ite", tag("gt", 1, 2), 0.9, LIFE), 1 - np.exp(-0.1)),
+        (tag("exponential", 1e-3, tag("ite", tag("lt", 1, 2), TIME, 24)), 1 - np.exp(-0.1)),
         (tag("sub", 1, tag("pow", 0.5, 2), tag("mean", 0.1, 0.3)), 0.55),
         (tag("switch", tag("case", tag("gt", 1, 2), 0.9), tag("ite", tag("leq", 1, 2), 0.3, 0.8)), 0.3),
         (tag("lognormal-deviate", 0.01, 3, 0.95), 0.01),
@@ -94,6 +105,56 @@ def test_expressions(read, expression, expected, tmp_path):
     tree = read(gate(events("a")), basic("a", expression))
     assert_allclose([tree.unavailability(100), tree.availability(100)], [expected, 1 - expected], rtol=1e-13)
     rk.save(tree, tmp_path / "tree.toml")
+    assert rk.load(tmp_path / "tree.toml") == tree
+
+
+GAMMA = tag("gamma-deviate", 5.5, 1)
+X = tag("parameter", name="x")
+
+
+def mean_of(tree, priors, t=100):
+    return rk.Bayes(priors).fit(tree, {}).unavailability(t, level=None).value
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (tag("div", GAMMA, 1000), 0.0055),
+        (tag("mul", 1e-4, tag("lognormal-deviate", 1, 3, 0.95)), 1e-4),
+        (tag("mul", 0.01, tag("uniform-deviate", 1, 5)), 0.03),
+        (tag("mul", 0.001, tag("normal-deviate", 50, 2)), 0.05),
+        (tag("mul", 3, tag("gamma-deviate", 2, 1e-3)), 0.006),
+        (tag("mul", 2, tag("beta-deviate", 1, 99)), 0.02),
+        (tag("mul", 0, GAMMA, tag("exponential", GAMMA, 0)), 0),
+        (tag("mul", tag("uniform-deviate", 1, 3), LIFE), 2 * -np.expm1(-0.1)),
+        (tag("ite", tag("gt", 1, 2), 0.5, tag("div", GAMMA, 1000)), 0.0055),
+        (
+            tag("Weibull", tag("mul", 100, tag("uniform-deviate", 1, 3)), 2, 0, TIME),
+            stats.uniform(1, 2).expect(lambda x: -np.expm1(-(x**-2.0))),
+        ),
+    ],
+)
+def test_a_deviate_is_scaled_before_it_is_cut(read, expression, expected):
+    definitions = (
+        gate(tag("or", events(*"ab"))),
+        basic("a", expression),
+        basic("b", tag("beta-deviate", 1, 999)),
+    )
+    assert_allclose(mean_of(*read(*definitions, uncertain=True)), 1 - 0.999 * (1 - expected), rtol=1e-6)
+
+
+@pytest.mark.parametrize("divisors", [(1e3, 1e5), (1e5, 1e3)])
+def test_two_multiples_of_one_deviate(read, divisors):
+    both = (basic(name, tag("div", X, by)) for name, by in zip("ab", divisors))
+    found = read(
+        gate(tag("and", events(*"ab"))), *both, tag("define-parameter", GAMMA, name="x"), uncertain=True
+    )
+    assert_allclose(mean_of(*found), 5.5 * 6.5 / 1e8, rtol=1e-6)
+
+
+def test_a_prior_that_loses_much_to_its_cut_is_told_of(read):
+    with pytest.warns(rk.ReliakitWarning, match=r"line \d+: 16% of this <normal-deviate> lies outside"):
+        read(gate(events("a")), basic("a", tag("normal-deviate", 0.01, 0.01)), uncertain=True)
 
 
 def test_a_shared_deviate_is_drawn_once(read):
@@ -119,10 +180,15 @@ def test_an_error_factor_is_one_sided_and_about_the_mean(read):
     assert_allclose([found.value, found.upper / found.lower], [1e-6, 9], rtol=1e-4)
 
 
-def group(model, *factors, members="abc", name="pumps"):
+def group(model, *factors, members="abc", name="pumps", each=0.1):
     listed = tag("members", *(tag("basic-event", name=member) for member in members))
     return tag(
-        "define-CCF-group", listed, tag("distribution", 0.1), tag("factors", *factors), name=name, model=model
+        "define-CCF-group",
+        listed,
+        tag("distribution", each),
+        tag("factors", *factors),
+        name=name,
+        model=model,
     )
 
 
@@ -156,6 +222,82 @@ def test_many_groups_and_an_uncertain_factor(read):
 
     found = rk.Bayes(priors).fit(tree, {}).availability(1, level=None).value
     assert_allclose(found, stats.beta(2, 8).expect(works) * works(0.2) ** 49, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("each", "q"),
+    [
+        (tag("periodic-test", 1e-3, 70, 70, TIME), -np.expm1(-0.03)),
+        (tag("GLM", 0.2, 0.01, 0.02, TIME), (0.01 - (0.01 - 0.2 * 0.03) * np.exp(-3)) / 0.03),
+    ],
+)
+def test_phi_factors_over_a_repaired_unit(read, each, q):
+    stated = group("phi-factor", tag("factor", 0.9), tag("factor", 0.1), members="ab", each=each)
+    tree = read(gate(tag("and", events(*"ab"))), stated)
+    assert_allclose(tree.unavailability(100), 1 - (1 - 0.1 * q) * (1 - (0.9 * q) ** 2), rtol=1e-12)
+    grid = np.arange(0.005, 140, 0.01)
+    assert_allclose(tree.mean_unavailability(140), tree.unavailability(grid).mean(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["beta-factor", "MGL"])
+def test_two_groups_share_an_uncertain_factor(read, model, tmp_path):
+    tree, priors = read(
+        gate(tag("and", events(*"abcd"))),
+        *(group(model, tag("factor", X), members=two, name=two) for two in ("ab", "cd")),
+        tag("define-parameter", tag("beta-deviate", 2, 8), name="x"),
+        uncertain=True,
+    )
+    expected = stats.beta(2, 8).expect(lambda x: (1 - (1 - 0.1 * x) * (1 - (0.1 - 0.1 * x) ** 2)) ** 2)
+    assert_allclose(mean_of(tree, priors), expected, rtol=1e-7)
+    rk.save(tree, tmp_path / "tree.toml")
+    assert rk.load(tmp_path / "tree.toml") == tree
+
+
+def written(folder, **files):
+    for name, text in files.items():
+        (folder / f"{name}.xml").write_text(text, encoding="utf-8")
+    return [folder / f"{name}.xml" for name in files]
+
+
+@pytest.mark.parametrize(
+    ("include", "root"),
+    [
+        (tag("include", file="unit.xml"), "opsa-mef"),
+        (tag("xi:include", href=" unit.xml "), "model-data"),
+        (tag("xi:include", href="unit.xml", xpointer="xpointer(/open-psa/*)"), "open-psa"),
+    ],
+)
+def test_an_include_stands_in_its_component(tmp_path, include, root):
+    trains = (tag("define-component", gate(events("a"), "g"), include, name=x, role=" private") for x in "AB")
+    plant = tag("opsa-mef", gate(tag("and", events("A.g", "B.g"))), *trains)
+    paths = written(tmp_path, unit=tag(root, basic("a", tag("beta-deviate", 2, 8))), plant=plant)
+    assert_allclose(rk.read_open_psa(paths).unavailability(), 0.04)
+    assert_allclose(mean_of(*rk.read_open_psa(paths, uncertain=True)), 0.04, rtol=1e-7)
+
+
+def test_an_xpointer_selects(tmp_path):
+    def read(pointer):
+        include = tag("xi:include", href="data.xml", xpointer=pointer)
+        data = (tag("define-component", basic("a", q), name=name) for name, q in [("old", 0.1), ("new", 0.3)])
+        return rk.read_open_psa(
+            written(tmp_path, plant=tag("opsa-mef", ONE, include), data=tag("opsa-mef", *data))
+        )
+
+    assert_allclose(read("xpointer(/opsa-mef/define-component[@name='new']/*)").unavailability(), 0.3)
+    for pointer, cause in [
+        ("xpointer(/opsa-mef/model-data)", "matches nothing"),
+        ("element(/1/2)", "not supported"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read(pointer)
+
+
+def test_includes_that_repeat_or_loop(tmp_path):
+    first, second = tag("include", file="first.xml"), tag("include", file="second.xml")
+    paths = written(tmp_path, first=tag("opsa-mef", ONE, second, second), second=tag("opsa-mef", ABC, first))
+    assert_allclose(rk.read_open_psa(paths).unavailability(), 0.1)
+    with pytest.raises(InputError, match="Includes form a loop"):
+        rk.read_open_psa(written(tmp_path, first=tag("opsa-mef", tag("define-component", first, name="c"))))
 
 
 def test_private_names_and_several_files(tmp_path):
@@ -196,6 +338,10 @@ ONE = gate(events("a"))
         ([ONE, ABC, basic("unused", tag("extern-function", name="f"))], "<extern-function> is not supported"),
         ([ONE, basic("a", tag("histogram", 0))], "<histogram> is not supported"),
         ([ONE, basic("a", tag("mul", 1e-6, TIME))], "mission time is not supported"),
+        ([ONE, basic("a", tag("add", LIFE, LIFE))], "<exponential> within this <add> is not supported"),
+        ([ONE, basic("a", tag("exponential", LIFE, TIME))], "within this <exponential> is not supported"),
+        ([ONE, basic("a", tag("exponential", 1e-3, LIFE))], "within this <exponential> is not supported"),
+        ([ONE, basic("a", tag("mul", -1, LIFE))], "cannot be -1 times"),
         ([ONE, basic("a", 1.5)], "from 0 to 1"),
         ([ONE, basic("a", tag("float", value="0,1"))], "not '0,1'"),
         ([ONE, basic("a", tag("div", 1, 0))], "<div> has no value"),
@@ -223,8 +369,10 @@ ONE = gate(events("a"))
     ],
 )
 def test_bad_input_names_the_line(read, definitions, message):
-    with pytest.raises(InputError, match=rf"tree\.xml, line \d+.*{message}"):
+    with pytest.raises(InputError, match=rf"tree\.xml, line \d+.*{message}") as caught:
         read(*definitions)
+    assert caught.type is InputError
+    assert str(caught.value).count("tree.xml, line") == 1 + ("twice" in message)
 
 
 def test_a_deviate_that_cannot_be_a_prior_is_refused(read):

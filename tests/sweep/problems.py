@@ -27,7 +27,7 @@ REPAIRED = ("markov-model", "proof-tested", "repair-crews")
 #: One seed in so many has dependent parts, and another has repaired ones.
 ONE_IN = 9
 #: These are made only by the reader of Open-PSA files, and are tested with it.
-READ_ONLY = ("retimed", "starts-on-demand")
+READ_ONLY = ("retimed", "scaled", "shared-factors", "starts-on-demand")
 
 
 @attrs.frozen(kw_only=True)

@@ -1,15 +1,14 @@
 """The gates, events, parameters and groups that some Open-PSA files define, and the scope of their names."""
 
-import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Self
 
 import attrs
 
 from reliakit.common.output import PathLike
 from reliakit.errors import suggest
-from reliakit.files.open_psa.elements import Element, parse
+from reliakit.files.open_psa.elements import MAX_DEPTH, Element
+from reliakit.files.open_psa.includes import Files, is_include
 
 EVENTS = ("gate", "basic-event", "house-event")
 FORMULAS = ("and", "or", "not", "xor", "iff", "nand", "nor", "imply", "atleast", "cardinality")
@@ -41,28 +40,34 @@ class Definition:
 
 @attrs.frozen
 class Definitions:
-    files: tuple[str, ...]
+    files: Files
     all: list[Definition] = attrs.Factory(list)
     #: By the kind of name, which events and gates share, and by the name or by the full path.
     _by_name: dict[tuple[str, str], Definition] = attrs.Factory(dict)
     _by_path: dict[tuple[str, str], Definition] = attrs.Factory(dict)
+    #: What has been read into each scope, so that to include it there again adds nothing.
+    _read: set[tuple[Element, tuple[str, ...]]] = attrs.Factory(set)
 
     @classmethod
     def read(cls, paths: Iterable[PathLike]) -> Self:
-        distinct = {os.path.abspath(path): Path(path) for path in paths}
-        found = cls(tuple(distinct))
-        for path in distinct.values():
-            found._gather(parse(path), (), private=False)
+        found = cls(Files.listed(paths))
+        for root in found.files.outermost():
+            found._gather(root.children, (), private=False, depth=0)
         return found
 
-    def _gather(self, container: Element, scope: tuple[str, ...], private: bool) -> None:
-        for element in container.children:
-            role = element.attributes.get("role", "private" if private else "public").strip()
+    def _gather(self, elements: list[Element], scope: tuple[str, ...], private: bool, depth: int) -> None:
+        for element in elements:
+            if (element, scope) in self._read:
+                continue
+            self._read.add((element, scope))
+            if depth > MAX_DEPTH:
+                raise element.error(f"Includes form a loop, or nest more than {MAX_DEPTH} deep.")
+            role = element.attributes.get("role", "private" if private else "public")
             if role not in ("public", "private"):
                 raise element.error(f"A role is 'public' or 'private', not {role!r:.40}.")
             if element.tag in _CONTAINERS:
                 inner = scope if element.tag == "model-data" else (*scope, element["name"])
-                self._gather(element, inner, role == "private")
+                self._gather(element.children, inner, role == "private", depth + 1)
             elif element.tag in _DEFINED:
                 _check_attributes(element)
                 owner = self._define(_DEFINED[element.tag], element, scope, role == "private")
@@ -73,17 +78,13 @@ class Definitions:
                         if member.tag != "basic-event" or member.children:
                             raise unsupported(member)
                         self._define("basic-event", member, scope, role == "private", owner)
-            elif element.tag.endswith(":include"):
-                self._check_included(element)
+            elif is_include(element):
+                included = self.files.included(element)
+                self._gather(
+                    [*map(self.files.copy, included)] if scope else included, scope, private, depth + 1
+                )
             else:
                 raise unsupported(element)
-
-    def _check_included(self, element: Element) -> None:
-        if os.path.abspath(element.path.parent / element["href"]) not in self.files:
-            raise element.error(
-                f"<{element.tag}> names {element['href']!r:.200}, and a file cannot open another. List that "
-                "file too, if it is part of the model."
-            )
 
     def _define(
         self,

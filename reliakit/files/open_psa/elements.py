@@ -17,11 +17,19 @@ MAX_BYTES = 50_000_000
 MAX_DEPTH = 100
 #: These describe their owner to people, and change no number.
 _REMARKS = ("label", "attributes")
+#: XFTA's names for two of the specification's elements.
+_SYNONYMS = {"open-psa": "opsa-mef", "mission-time": "system-mission-time"}
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]{,80}encoding=["']((?!utf)[\w-]{1,30})["']""", re.IGNORECASE)
 
 
-class _Placed(InputError):
-    """An error whose message already starts with its file and line."""
+def _placed(position: str, message: str) -> InputError:
+    error = InputError(f"{position}: {message}")
+    vars(error)["position"] = position
+    return error
+
+
+def _is_placed(error: Exception) -> bool:
+    return "position" in vars(error)
 
 
 @attrs.define(eq=False)
@@ -32,25 +40,30 @@ class Element:
     line: int
     children: list["Element"] = attrs.Factory(list)
 
+    def walk(self) -> Iterator["Element"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
     @property
     def position(self) -> str:
         return f"{self.path}, line {self.line}"
 
     def error(self, message: str) -> InputError:
-        return _Placed(f"{self.position}: {message}")
+        return _placed(self.position, message)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Give this element's position to an error that has none."""
         try:
             yield
-        except _Placed:
-            raise
         except ReliakitError as error:
+            if _is_placed(error):
+                raise
             raise self.error(str(error)) from error
 
     def __getitem__(self, key: str) -> str:
-        if not (value := self.attributes.get(key, "").strip()):
+        if not (value := self.attributes.get(key)):
             raise self.error(f"<{self.tag}> needs the attribute {key!r}.")
         return value
 
@@ -86,10 +99,11 @@ def parse(path: Path) -> Element:
     stack = [Element("", {}, path, 1)]
 
     def here(message: str) -> InputError:
-        return _Placed(f"{path}, line {parser.CurrentLineNumber}: {message}")
+        return _placed(f"{path}, line {parser.CurrentLineNumber}", message)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag, attributes, path, parser.CurrentLineNumber)
+        stripped = {key: value.strip() for key, value in attributes.items()}
+        element = Element(_SYNONYMS.get(tag, tag), stripped, path, parser.CurrentLineNumber)
         if tag not in _REMARKS:
             stack[-1].children.append(element)
         stack.append(element)
@@ -117,12 +131,10 @@ def parse(path: Path) -> Element:
             f"{path}, line {error.lineno}, column {error.offset + 1}: this is not well-formed XML: "
             f"{expat.ErrorString(error.code)}.{hint * ('token' in str(error) and not content.isascii())}"
         ) from None
-    except _Placed:
+    except InputError:
         raise
     except (ValueError, LookupError) as error:
         raise InputError(
             f"{path} cannot be read in the encoding that it declares ({error}). Save it as UTF-8."
         ) from None
-    if [root.tag for root in stack[0].children] != ["opsa-mef"]:
-        raise InputError(f"{path} is not an Open-PSA file, whose outermost element is <opsa-mef>.")
     return stack[0].children[0]

@@ -19,7 +19,7 @@ from reliakit.priors.flat import UniformPrior
 from reliakit.priors.gamma import GammaPrior
 from reliakit.priors.normal import LognormalPrior, NormalPrior
 
-#: The distributions of a life, which stand only for the whole probability of an event.
+#: The distributions of a life. Each is the probability of an event, or a factor of it.
 LIVES = ("exponential", "GLM", "Weibull", "periodic-test")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -49,7 +49,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "not": operator.not_,
     "and": lambda *x: all(x),
     "or": lambda *x: any(x),
-    "ite": lambda condition, then, otherwise: then if condition else otherwise,
 }
 
 
@@ -71,18 +70,20 @@ _DEVIATES: dict[str, Callable[..., tuple[Prior, float]]] = {
     "gamma-deviate": lambda shape, scale: (GammaPrior(shape=shape, scale=scale), shape * scale),
     "beta-deviate": lambda a, b: (BetaPrior(alpha=a, beta=b), a / (a + b)),
 }
+#: Each takes conditions and their values in turn, and then a default.
+_CHOICES = ("ite", "switch")
 #: Every element that an expression may hold.
 TAGS = frozenset(
     [
         *_OPERATIONS,
         *_DEVIATES,
         *LIVES,
+        *_CHOICES,
         "float",
         "int",
         "bool",
         "parameter",
         "system-mission-time",
-        "switch",
         "case",
     ]
 )
@@ -97,10 +98,23 @@ class Deviate:
     owner: str
     prior: Prior
 
+    def times(self, factor: float) -> Prior | None:
+        """The prior of a positive multiple, or None if that is in no family."""
+        prior = self.prior
+        if isinstance(prior, GammaPrior):
+            return GammaPrior(shape=prior.shape, scale=prior.scale * factor)
+        if isinstance(prior, LognormalPrior):
+            return LognormalPrior(mu=prior.mu + math.log(factor), sigma=prior.sigma)
+        if isinstance(prior, NormalPrior):
+            return NormalPrior(mu=prior.mu * factor, sigma=prior.sigma * factor)
+        if isinstance(prior, UniformPrior):
+            return UniformPrior(low=prior.low * factor, high=prior.high * factor)
+        return prior if factor == 1 else None
+
 
 @attrs.frozen
 class Number:
-    """A value, or if it is `timed` a multiple of the mission time."""
+    """A value, which multiplies the mission time if it is `timed`, and the probabilities of any `lives`."""
 
     value: float
     timed: bool = False
@@ -109,6 +123,8 @@ class Number:
     factor: float = 1.0
     #: If it depends on deviates in any other way, the operation that makes it so.
     mixed_by: Element | None = None
+    #: Each life's element, and the definition in which it stands.
+    lives: tuple[tuple[Element, Definition], ...] = ()
 
 
 @attrs.frozen
@@ -116,15 +132,6 @@ class Expressions:
     definitions: Definitions
     _known: dict[Definition, Number] = attrs.Factory(dict)
     _open: list[Definition] = attrs.Factory(list)
-
-    def behind(self, element: Element, owner: Definition) -> tuple[Element, Definition]:
-        """The expression that a parameter stands for, and where it is defined. Any other is itself."""
-        for _ in range(MAX_DEPTH):
-            if element.tag != "parameter":
-                return element, owner
-            owner = self.definitions.find(element, owner.scope)
-            [element] = owner.element.exactly(1)
-        raise element.error(f"The parameter {owner.name!r:.80} is defined in a loop, or by too long a chain.")
 
     def number(self, element: Element, owner: Definition, depth: int = 0) -> Number:
         """The value of an expression within the definition of `owner`."""
@@ -134,10 +141,11 @@ class Expressions:
             return self._parameter(element, owner, depth)
         if element.tag in ("float", "int", "bool", "system-mission-time"):
             return _constant(element)
-        given = _arguments_of_switch(element) if element.tag == "switch" else element.children
-        if element.tag not in (*_OPERATIONS, *_DEVIATES, "switch"):
+        if element.tag in LIVES:
+            return Number(1.0, lives=((element, owner),))
+        if element.tag not in (*_OPERATIONS, *_DEVIATES, *_CHOICES):
             raise unsupported(element)
-        arguments = [self.number(child, owner, depth + 1) for child in given]
+        arguments = [self.number(child, owner, depth + 1) for child in _arguments(element)]
         try:
             with element.blamed():
                 found = _applied(element, owner.name, arguments)
@@ -177,8 +185,9 @@ def _constant(element: Element) -> Number:
     return Number(float(text))
 
 
-def _arguments_of_switch(element: Element) -> list[Element]:
-    """Each case's condition and value, and then the default."""
+def _arguments(element: Element) -> list[Element]:
+    if element.tag != "switch":
+        return element.exactly(3) if element.tag == "ite" else element.children
     cases, default = element.children[:-1], element.children[-1:]
     if not default or any(case.tag != "case" for case in cases):
         raise element.error("<switch> takes any number of <case>, and then a default.")
@@ -186,13 +195,18 @@ def _arguments_of_switch(element: Element) -> list[Element]:
 
 
 def _applied(element: Element, owner: str, arguments: Sequence[Number]) -> Number:
+    if element.tag in _CHOICES:
+        return _chosen(element, arguments)
     tag, values = element.tag, [one.value for one in arguments]
-    # Only a product, or the first argument of a quotient, stays a multiple of a deviate or of the time.
-    free = range(len(arguments)) if tag == "mul" else range(1 if tag == "div" else 0)
-    timed = [i for i, one in enumerate(arguments) if one.timed]
-    if len(timed) > 1 or any(i not in free for i in timed):
+    # Only a product, or the first argument of a quotient, stays a multiple of a deviate, a life or the time.
+    free = len(arguments) if tag == "mul" else 1 if tag == "div" else 0
+    _require_plain(element, arguments[free:])
+    lives = tuple(life for one in arguments for life in one.lives)
+    if (timed := sum(one.timed for one in arguments)) > 1:
+        _require_plain(element, arguments)
+    if len(lives) > MAX_DEPTH:
         raise element.error(
-            f"<{tag}> of the mission time is not supported. It can only be multiplied by a number."
+            f"<{tag}> multiplies more than {MAX_DEPTH} lives. Make them the events of a gate."
         )
     random = [i for i, one in enumerate(arguments) if one.deviate or one.mixed_by]
     if tag in _DEVIATES:
@@ -200,11 +214,37 @@ def _applied(element: Element, owner: str, arguments: Sequence[Number]) -> Numbe
         return (
             Number(mean, mixed_by=element) if random else Number(mean, deviate=Deviate(element, owner, prior))
         )
-    if tag == "switch":
-        value = next((then for case, then in zip(values[:-1:2], values[1::2]) if case), values[-1])
-    else:
-        value = float(_OPERATIONS[tag](*values))
-    if len(random) != 1 or random[0] not in free:
-        return Number(value, bool(timed), mixed_by=element if random else None)
+    found = Number(float(_OPERATIONS[tag](*values)), bool(timed), lives=lives)
+    if len(random) != 1 or random[0] >= free:
+        return attrs.evolve(found, mixed_by=element if random else None)
     factor = _OPERATIONS[tag](*(one.factor if one.deviate else one.value for one in arguments))
-    return attrs.evolve(arguments[random[0]], value=value, timed=bool(timed), factor=factor)
+    source = arguments[random[0]]
+    if factor <= 0:
+        return attrs.evolve(found, mixed_by=element if factor < 0 else None)
+    return attrs.evolve(found, deviate=source.deviate, factor=factor, mixed_by=source.mixed_by)
+
+
+def _chosen(element: Element, arguments: Sequence[Number]) -> Number:
+    conditions = arguments[:-1:2]
+    _require_plain(element, conditions)
+    found = next((then for case, then in zip(conditions, arguments[1::2]) if case.value), arguments[-1])
+    if any(one.deviate or one.mixed_by for one in conditions):
+        return attrs.evolve(found, deviate=None, mixed_by=element)
+    return found
+
+
+def _require_plain(element: Element, arguments: Sequence[Number]) -> None:
+    if any(one.timed for one in arguments):
+        raise element.error(
+            f"<{element.tag}> of the mission time is not supported. It can only be multiplied by a number."
+        )
+    for one in arguments:
+        refuse_lives(element, one)
+
+
+def refuse_lives(element: Element, number: Number) -> None:
+    if number.lives:
+        raise element.error(
+            f"<{number.lives[0][0].tag}> within this <{element.tag}> is not supported. A life can be the "
+            "probability of an event, a factor of it, or a branch of <ite>. For a sum, use an <or> gate."
+        )

@@ -1,17 +1,23 @@
-"""Two models that Open-PSA's expressions need, and that no other distribution or structure covers."""
+"""The models that Open-PSA's expressions need, and that no other distribution or structure covers."""
+
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from reliakit.common.values import Array, UsuallyFloat
+from reliakit.common.values import Array, UsuallyFloat, Value
 from reliakit.core import routes
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
-from reliakit.core.traits import Traits
+from reliakit.core.traits import Shocks, Traits
 from reliakit.errors import InputError
+from reliakit.models.fixed import Fixed
+from reliakit.models.limited_failure import LimitedFailure
 from reliakit.numerics.tails import Tails, minus_log, tails
 from reliakit.structures.base import SystemStructure, check_part
+from reliakit.structures.dependence.common_cause import as_members, greek_share
+from reliakit.structures.logic.circuit import Circuit
 
 
 @attrs.frozen
@@ -50,6 +56,92 @@ class Retimed(LifetimeModel):
         if self.fixed:
             return super()._availability(t)
         return self.life._availability(None if t is None else self.factor * t)
+
+
+@attrs.frozen
+class Scaled(LifetimeModel):
+    """An event whose probability at each time is `factor` times that of `event`, or 1 if that is less."""
+
+    event: LifetimeModel
+    factor: UsuallyFloat = parameter(domain="positive")
+
+    def __attrs_post_init__(self) -> None:
+        check_part(self, "The event", self.event)
+        super().__attrs_post_init__()
+
+    @property
+    def _traits(self) -> Traits:
+        return Traits(timeless=self.event._traits.timeless, repaired=self.event._traits.repaired)
+
+    def _description(self) -> Description:
+        capped = ("A probability that is a multiple of another stops at 1.",)
+        return Description(title="A multiple of the probability", assumptions=capped)
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return minus_log(*self._scaled(*tails(self.event._cumulative_hazard(t))))
+
+    def _availability(self, t: Array | None) -> Tails:
+        return self._scaled(*self.event._availability(t))
+
+    def _availability_in_cycle(self, start: Array | None, phase: Array) -> Tails:
+        return self._scaled(*self.event._availability_in_cycle(start, phase))
+
+    def _scaled(self, up: Array, down: Array) -> Tails:
+        return np.maximum(up + (1 - self.factor) * down, 0.0), np.minimum(self.factor * down, 1.0)
+
+
+def scaled(event: LifetimeModel, factor: float) -> LifetimeModel:
+    if factor == 0:
+        return Fixed(failure=0.0)
+    if factor > 1 or (factor < 1 and event._traits.repaired):
+        return Scaled(event, factor=factor)
+    return event if factor == 1 else LimitedFailure(event, fraction=factor)
+
+
+@attrs.frozen(kw_only=True)
+class SharedFactors(SystemStructure):
+    """A common-cause group whose Greek letters are the probabilities of events, which other groups may share.
+
+    It splits the probability, as `CommonCause` can. If it is `whole`, its one letter is a beta factor.
+    """
+
+    system: LifetimeModel
+    of: str | tuple[str, ...] = attrs.field(converter=as_members)
+    letters: tuple[LifetimeModel, ...]
+    whole: bool = False
+
+    @property
+    def parts(self) -> tuple[LifetimeModel, ...]:
+        return (self.system,)
+
+    @property
+    def _traits(self) -> Traits:
+        return attrs.evolve(super()._traits, shocks=Shocks(self.of, self._sizes, self._share, "probability"))
+
+    def _sizes(self, n: int) -> Sequence[int]:
+        return [n] if self.whole else range(2, len(self.letters) + 2)
+
+    def _share(self, n: int, k: int) -> Value:
+        if any(letter.unknowns for letter in self.letters):
+            return None
+        return greek_share([letter._availability(None)[1] for letter in self.letters], n, k)
+
+    def _description(self) -> Description:
+        members = ", ".join(self.of)
+        return Description(
+            title=f"Common cause of {members}",
+            roles=(("", self.system),),
+            independent=True,
+            assumptions=(
+                f"A common cause acts on {members}, by a factor that it shares with another group.",
+            ),
+        )
+
+    def _combine(self, working: Sequence[Array], failed: Sequence[Array]) -> Tails:
+        return working[0], failed[0]
+
+    def _gate(self, circuit: Circuit, failed: Sequence[int]) -> int | None:
+        return failed[0]
 
 
 @attrs.frozen(kw_only=True)

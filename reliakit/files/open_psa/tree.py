@@ -11,6 +11,7 @@ from reliakit.files.open_psa import expressions
 from reliakit.files.open_psa.definitions import EVENTS, FORMULAS, Definition, Definitions, unsupported
 from reliakit.files.open_psa.elements import Element
 from reliakit.files.open_psa.events import Events
+from reliakit.files.open_psa.groups import common_causes
 from reliakit.models.fixed import Fixed
 from reliakit.priors.base import Prior
 from reliakit.structures.logic.fault_tree import FaultTree
@@ -111,7 +112,9 @@ def _top(definitions: Definitions, each: dict[Definition, _Gates], top: str | No
     used = {one for found in each.values() for one in found.uses}
     tops = [name for name, gate in gates.items() if gate not in used]
     if not gates:
-        raise InputError(f"{definitions.files[0]} defines no gate. List the file of the fault tree too.")
+        raise InputError(
+            f"{next(iter(definitions.files.roots))} defines no gate. List the file of the fault tree too."
+        )
     if top is None and len(tops) > 1:
         raise InputError(f"Several gates are used by no other. Say which is the top. {suggest('', tops)}")
     if top is not None and (not isinstance(top, str) or top not in gates):
@@ -142,15 +145,15 @@ def fault_tree(
             _add(events, {one.name: models.basic(one)}, one)
         elif one in wanted:
             _add(gates, each[one].gates, one)
-    for group, members in groups.items():
-        its_events, its_gates = models.group(group, members)
+    for group, (its_events, its_gates) in common_causes(models, groups):
         _add(events, its_events, group)
         _add(gates, its_gates, group)
     with root.element.blamed():
         # A structure has at least one part, though the top may rest on house events alone.
-        return FaultTree(
-            gates, events or {f"{root.name} (no event)": Fixed(failure=0.0)}, root.name
-        ), models.priors
+        tree = FaultTree(gates, events or {f"{root.name} (no event)": Fixed(failure=0.0)}, root.name)
+    # A deviate that is multiplied by 0 has left the tree.
+    names = {address.rpartition(".")[0] for address in tree.unknowns}
+    return tree, {key: prior for key, prior in models.priors.items() if key.rpartition(".")[0] in names}
 
 
 def _add(table: dict[str, Any], added: dict[str, Any], owner: Definition) -> None:

@@ -34,7 +34,7 @@ LETTERS = ("beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", 
 _ROUNDED_SUM = 2e-3
 
 
-def _of(given: str | Iterable[str]) -> str | tuple[str, ...]:
+def as_members(given: str | Iterable[str]) -> str | tuple[str, ...]:
     tags: Any = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
     if not all(isinstance(tag, str) for tag in tags) or len(set(tags)) < len(tags) or not tags:
         raise InputError(
@@ -51,6 +51,12 @@ def _factors(given: Iterable[Numbers | None] | None) -> tuple[Value, ...] | None
     if given is not None and (isinstance(given, str | Mapping) or not np.iterable(given)):
         raise InputError(f"The alphas or Greek letters of CommonCause must be a list, not {given!r:.80}.")
     return None if given is None else tuple(map(_factor, given))
+
+
+def greek_share(letters: Sequence[Any], n: int, k: int) -> Value:
+    """The share of one shock to k of n members. It is `letters[0]` for a beta factor's one shock, to all."""
+    larger = letters[k - 1] if k <= len(letters) else 0.0
+    return math.prod(letters[: k - 1]) * (1 - larger) / math.comb(n - 1, k - 1)
 
 
 def _by_content(factors: tuple[Value, ...] | None) -> Any:
@@ -116,7 +122,7 @@ class CommonCause(SystemStructure):
     """
 
     system: LifetimeModel
-    of: str | tuple[str, ...] = attrs.field(converter=_of)
+    of: str | tuple[str, ...] = attrs.field(converter=as_members)
     beta: Value = attrs.field(default=None, kw_only=True, converter=_factor, eq=comparable)
     alphas: tuple[Value, ...] | None = attrs.field(
         default=None, kw_only=True, converter=_factors, eq=_by_content
@@ -199,7 +205,7 @@ class CommonCause(SystemStructure):
         if any(factor is None for factor in factors):
             return None
         if self.greek:
-            return math.prod(factors[: k - 1]) * (1 - [*factors, 0.0][k - 1]) / math.comb(n - 1, k - 1)
+            return greek_share(factors, n, k)
         if not self.alphas:
             return self.beta
         first = np.maximum(1 - sum(factors), 0.0) if self.alphas[0] is None else self.alphas[0]
