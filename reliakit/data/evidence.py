@@ -75,7 +75,7 @@ class Evidence(Frozen, abc.ABC, GeneralRoutes):
     @property
     @abc.abstractmethod
     def n_failures(self) -> int:
-        """The number of failures. With none, the likelihood is taken to be highest if nothing ever fails."""
+        """The number of failures. It is 0 for evidence that counts none, such as readings of wear."""
 
     def __str__(self) -> str:
         return f"{self.n_failures:,} failure{'s' * (self.n_failures != 1)} among {self.n_units:,}"

@@ -11,15 +11,15 @@ from reliakit.errors import UnsupportedError
 
 #: Each failure has a rank of its own, and this many take 80 MB.
 MAX_RANKED = 10_000_000
+#: "bernard" is a common misspelling of Benard's name, and means the same.
+Ranks = Literal["benard", "bernard", "exact"]
 
 
-def median_ranks(
-    data: LifeData, ranks: Literal["bernard", "exact"], ties: Literal["each", "highest"]
-) -> tuple[Array, Array]:
+def median_ranks(data: LifeData, ranks: Ranks, ties: Literal["each", "highest"]) -> tuple[Array, Array]:
     """The failure times in order, and their fractions.
 
     Suspensions adjust the ranks (Johnson, 1964), and come after the failures at the same time. A rank r of n
-    has the median of a beta distribution, which Bernard's (r - 0.3) / (n + 0.4) approximates.
+    has the median of a beta distribution, which Benard's (r - 0.3) / (n + 0.4) approximates.
     """
     failed = data.lower == data.upper
     if not (failed | np.isinf(data.upper)).all() or data.entry.any():
@@ -39,6 +39,6 @@ def median_ranks(
     if ties == "highest":
         last = np.diff(times, append=np.inf) > 0
         times, rank = times[last], rank[last]
-    return times, (rank - 0.3) / (n + 0.4) if ranks == "bernard" else special.betaincinv(
+    return times, (rank - 0.3) / (n + 0.4) if ranks != "exact" else special.betaincinv(
         rank, n + 1 - rank, 0.5
     )

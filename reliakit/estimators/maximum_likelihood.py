@@ -178,7 +178,7 @@ class MaximumLikelihoodFit(Fit):
         notes = [*super().warnings, *(note for block in self._maximum.blocks for note in block.warnings())]
         for one in self._maximum.blocks:
             block = one.target.block
-            if not block.n_failures[0] and not self._maximum.is_certain[0] and self._interval.asymptotic:
+            if one.never_fails[0] and not self._maximum.is_certain[0] and self._interval.asymptotic:
                 notes.append(
                     f"No failures bear on {block.listed}, so the estimate takes that part never to fail, and "
                     "the system's likelihood-ratio bounds are too hopeful. Use interval='calibrated', "

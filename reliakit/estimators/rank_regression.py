@@ -12,7 +12,7 @@ from reliakit.core.description import describe
 from reliakit.core.model import LifetimeModel
 from reliakit.core.papers import PAPERS, Paper
 from reliakit.data.life_data import LifeData
-from reliakit.data.ranks import median_ranks
+from reliakit.data.ranks import Ranks, median_ranks
 from reliakit.errors import EstimationError, UnsupportedError
 from reliakit.estimators.base import Estimator
 from reliakit.estimators.point_fit import PointFit
@@ -41,8 +41,8 @@ class RankRegression(Estimator):
     ----------
     on : {"x", "y"}, optional
         Whether the squared errors are measured along the time axis, or along that of probability.
-    ranks : {"bernard", "exact"}, optional
-        Bernard's approximation to the median rank, or the median itself.
+    ranks : {"bernard", "benard", "exact"}, optional
+        Benard's approximation to the median rank, in either spelling of the name, or the median itself.
     ties : {"each", "highest"}, optional
         Whether each of several failures at one time is a point, or only the last of them.
 
@@ -54,7 +54,7 @@ class RankRegression(Estimator):
     """
 
     on: Literal["x", "y"] = attrs.field(default="x", validator=one_of("x", "y"))
-    ranks: Literal["bernard", "exact"] = attrs.field(default="bernard", validator=one_of("bernard", "exact"))
+    ranks: Ranks = attrs.field(default="bernard", validator=one_of("benard", "bernard", "exact"))
     ties: Literal["each", "highest"] = attrs.field(default="each", validator=one_of("each", "highest"))
 
     def _fit(self, likelihood: Likelihood) -> "_RankFit":
@@ -140,6 +140,6 @@ class _RankFit(PointFit):
         return median_ranks(data, self.estimator.ranks, self.estimator.ties)
 
     def _facts(self) -> list[tuple[str, str]]:
-        ranks = "Bernard's" if self.estimator.ranks == "bernard" else "exact"
+        ranks = "exact" if self.estimator.ranks == "exact" else "Benard's"
         ties = "each failure" if self.estimator.ties == "each" else "the last failure at each time"
         return [("Ranks", f"{ranks} median ranks with Johnson's adjustment, for {ties}")]

@@ -13,7 +13,9 @@ from reliakit.core.stress import relations
 from reliakit.data.life_data import LifeData
 from reliakit.errors import collected_warnings
 from reliakit.estimators.base import Estimator
+from reliakit.estimators.bayes import Bayes
 from reliakit.estimators.bayesian import BayesianEstimator
+from reliakit.estimators.maximum_likelihood import MaximumLikelihood
 from reliakit.estimators.requirement import Requirement, check_limit
 from reliakit.files import evidence
 from reliakit.files.decode import NONE, Decoder
@@ -21,7 +23,7 @@ from reliakit.files.encode import Encoder
 from reliakit.files.source import Node
 from reliakit.inference.confidence import Confidence
 from reliakit.inference.likelihood import Data, Likelihood
-from reliakit.quantities.base import Quantity, check
+from reliakit.quantities.base import Quantity, check, points
 from reliakit.quantities.parameter import Parameter
 from reliakit.simulation.simulation import Simulation
 
@@ -240,6 +242,23 @@ def read_result(root: Node, keys: Mapping[str, Node], decoder: Decoder) -> Analy
         verdicts=[row(item, VERDICT_COLUMNS) for item in optional("verdicts")],
         notes=tuple(item.text() for item in optional("notes")),
     )
+
+
+def missing_from(result: AnalysisResult) -> str | None:
+    """What a result should hold, by its own analysis, and does not."""
+    analysis, rows, verdicts = result.analysis, result.rows(), result.verdicts()
+    each = sum(points(quantity).size for quantity in analysis.quantities)
+    if len(rows) < (wanted := each * max(len(analysis.estimators), 1)):
+        return f"{wanted - len(rows):,} of its {wanted:,} rows"
+    if any(row["method"] is None and row["error"] is None for row in rows):
+        return "the end of its last row"
+    judges = {row["estimator"] for row in rows if row["level"] is not None} | {
+        name for name, one in analysis.estimators.items() if isinstance(one, MaximumLikelihood | Bayes)
+    }
+    judges |= {row["estimator"] for row in verdicts}
+    if sum(row["verdict"] is not None for row in verdicts) < len(analysis.requirements) * max(len(judges), 1):
+        return "a verdict"
+    return None
 
 
 def write_result(result: AnalysisResult, encoder: Encoder) -> dict[str, Any]:

@@ -32,6 +32,8 @@ class Kind:
     keys: tuple[str, ...]
     read: Callable[[Node, Mapping[str, Node], Decoder], Any]
     write: Callable[[Any, Encoder], dict[str, Any]]
+    #: For a result, whose file marks its end: what checks one that was written before there were such marks.
+    check_unmarked: Callable[[Any], str | None] | None = None
 
 
 def _bare(holds: type, role: Role) -> Kind:
@@ -46,7 +48,13 @@ def _bare(holds: type, role: Role) -> Kind:
 
 _KINDS = {
     "analysis": Kind(Analysis, analyses.KEYS, analyses.read, analyses.write),
-    "result": Kind(AnalysisResult, (*analyses.KEYS, "result"), analyses.read_result, analyses.write_result),
+    "result": Kind(
+        AnalysisResult,
+        (*analyses.KEYS, "result"),
+        analyses.read_result,
+        analyses.write_result,
+        analyses.missing_from,
+    ),
     "model": _bare(LifetimeModel, "model"),
     "data": Kind(
         Evidence,
@@ -58,7 +66,9 @@ _KINDS = {
     "prior": _bare(Prior, "prior"),
     "quantity": _bare(Quantity, "quantity"),
     "study": Kind(Study, studies.KEYS, studies.read, studies.write),
-    "study-result": Kind(StudyResult, ("result",), studies.read_result, studies.write_result),
+    "study-result": Kind(
+        StudyResult, ("result",), studies.read_result, studies.write_result, studies.missing_from
+    ),
 }
 
 
@@ -68,16 +78,27 @@ def read(root: Node) -> Any:
     name = keys["kind"].text() if "kind" in keys else "analysis"
     if name not in _KINDS:
         raise keys["kind"].error(f"There is no kind of file {name!r:.80}. {suggest(name, _KINDS)}")
-    allowed = ("format", "kind", "parts", *_KINDS[name].keys)
+    kind = _KINDS[name]
+    allowed = ("format", "kind", "parts", *kind.keys, *(("has_end", "end") if kind.check_unmarked else ()))
+    if kind.check_unmarked and "has_end" in keys and "end" not in keys:
+        raise _cut_short(root, "its last line, [end]")
     for key in keys:
-        owners = [other for other, kind in _KINDS.items() if key in kind.keys]
+        owners = [other for other, one in _KINDS.items() if key in one.keys]
         if key not in allowed and owners and "kind" not in keys:
             raise keys[key].error(f'An analysis has no key {key!r}. Add kind = "{owners[0]}" at the top.')
     root.table(allowed, f"A file of kind {name!r}")
     decoder = Decoder(keys["parts"].table() if "parts" in keys else {})
-    found = _KINDS[name].read(root, keys, decoder)
+    found = kind.read(root, keys, decoder)
     decoder.check_unused_parts()
+    if kind.check_unmarked and "has_end" not in keys and (missing := kind.check_unmarked(found)):
+        raise _cut_short(root, missing)
     return found
+
+
+def _cut_short(root: Node, missing: str) -> InputError:
+    return root.error(
+        f"This result was cut short: it lacks {missing}. Copy the file again, or compute it again."
+    )
 
 
 def _check_format(root: Node, keys: Mapping[str, Node]) -> None:
@@ -102,6 +123,8 @@ def write(item: object) -> dict[str, Any]:
             except RecursionError:
                 raise InputError(f"This {name} nests too deeply for a file. Flatten it.") from None
             parts = {"parts": encoder.parts} if encoder.parts else {}
+            if kind.check_unmarked:
+                return {"format": FORMAT, "kind": name, "has_end": True, **parts, **body, "end": {}}
             return {"format": FORMAT, "kind": name, **parts, **body}
     remedy = " Save its fitted_model, or the result of an Analysis." * isinstance(item, Fit)
     raise InputError(f"A {type(item).__name__} cannot be saved. A file holds: {', '.join(_KINDS)}.{remedy}")

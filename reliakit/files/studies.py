@@ -15,6 +15,7 @@ from reliakit.studies.life_test import LifeTest
 from reliakit.studies.result import StudyResult
 from reliakit.studies.scenario import Scenario
 from reliakit.studies.study import Study
+from reliakit.studies.tally import COLUMNS
 
 MAX_SCENARIOS = 10_000
 
@@ -145,6 +146,12 @@ def read_result(root: Node, keys: Mapping[str, Node], decoder: Decoder) -> Study
     node = analyses.required(keys, "result", root)
     with node.blamed():
         return StudyResult.from_json(json.dumps(plain(node)))
+
+
+def missing_from(result: StudyResult) -> str | None:
+    """A result does not hold its study, so only a row that is not whole can be noticed."""
+    rows = result.rows()
+    return None if rows and all(row.keys() >= set(COLUMNS) for row in rows) else "the end of its last row"
 
 
 def write_result(result: StudyResult, encoder: Encoder) -> dict[str, Any]:

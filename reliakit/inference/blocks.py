@@ -14,9 +14,12 @@ from reliakit.core.graph import Address
 from reliakit.core.model import LifetimeModel
 from reliakit.core.stress import Relation
 from reliakit.data.evidence import EvidenceBatch
+from reliakit.errors import ReliakitError
 from reliakit.inference.data_bounds import DataBound, data_bound
 from reliakit.inference.terms import Term
+from reliakit.models.exponential import Exponential
 from reliakit.numerics.domains import POSITIVE
+from reliakit.numerics.limits import TINY
 
 
 @attrs.frozen(eq=False)
@@ -116,9 +119,26 @@ class Block:
     def n_failures(self) -> Array:
         return sum((term.data.n_failures for term in self.terms), np.zeros(self.size))
 
+    @functools.cached_property
+    def only_survivors(self) -> Array:
+        """Where the data say no more than that nothing failed. Readings of wear say more."""
+        return (self.n_failures == 0) & all(_certain_without_failures(term.data) for term in self.terms)
+
     @property
     def listed(self) -> str:
         return listed([address.declared for address in self.addresses])
+
+
+def _certain_without_failures(data: EvidenceBatch) -> bool:
+    """Whether the replications that count no failure have a likelihood of 1 under a life that never ends."""
+    if data.stresses():
+        return True
+    try:
+        with np.errstate(all="ignore"):
+            heights = data.log_likelihood(Exponential(rate=TINY))
+    except (AttributeError, TypeError, ReliakitError):  # The evidence is of one kind of model, and reads it.
+        return False
+    return bool(np.allclose(np.where(data.n_failures == 0, heights, 0.0), 0.0))
 
 
 def independent_blocks(

@@ -12,6 +12,7 @@ from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children
 from reliakit.core.stress import relations
 from reliakit.core.support import is_signed, warn_of_undeclared_support
+from reliakit.core.traits import life_within
 from reliakit.data.life_data import LifeData
 from reliakit.errors import collected_warnings
 from reliakit.estimators.maximum_likelihood import MaximumLikelihood
@@ -291,6 +292,21 @@ def gates(system: SystemStructure) -> None:
             )
 
 
+def repair(system: SystemStructure) -> None:
+    """If it holds repaired parts, their repair lengthens its life, unless any one failure ends it."""
+    parts = children(system)
+    if system._traits.static or len(parts) < 2 or not any(part._traits.repaired for part in parts):
+        return
+    unrepaired = graph.rebuild(
+        system, lambda node: (*life_within(node._traits), node)[0] if node is not system else node
+    )
+    times = _body(unrepaired)
+    hazard = system.cumulative_hazard(times)
+    if not np.allclose(hazard, sum(part.cumulative_hazard(times) for part in parts), SAME_FORMULA, 0):
+        same = np.allclose(hazard, unrepaired.cumulative_hazard(times), SAME_FORMULA, 0)
+        require(not same, "Its life is the same as if its parts were never repaired.")
+
+
 def _states(count: int) -> Array:
     """A column for each state of the parts, or for some thousands of them. 1 is working."""
     if count <= _MOST_ENUMERATED:
@@ -317,4 +333,4 @@ CHECKS = (
     sampling,
     recovery,
 )
-STRUCTURE_CHECKS = (coherence, enumeration, description, gates)
+STRUCTURE_CHECKS = (coherence, enumeration, description, gates, repair)

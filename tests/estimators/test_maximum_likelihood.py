@@ -281,3 +281,21 @@ def test_a_function_keeps_its_bounds_across_decades_and_through_zero():
         assert [found.lower + shift, found.upper + shift] == pytest.approx(
             [expected.lower, expected.upper], rel=1e-3 if not shift else 1e-6, abs=0
         )
+
+
+def test_a_long_bootstrap_band_is_made_in_pieces():
+    widths = []
+
+    @attrs.frozen(kw_only=True)
+    class Watched(rk.Exponential):
+        def _cumulative_hazard(self, t):
+            widths.append(np.size(hazard := self.rate * t))
+            return hazard
+
+    fit = rk.MaximumLikelihood("bootstrap").fit(Watched(), rk.LifeData(failures=range(1, 30)))
+    times = np.linspace(1, 50, 1500)
+    band = fit.reliability(times)
+    assert max(widths) <= 1_000_000
+    np.testing.assert_allclose(
+        band.lower[[0, 700, -1]], fit.reliability(times[[0, 700, -1]]).lower, rtol=1e-12
+    )

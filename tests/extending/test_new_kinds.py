@@ -189,3 +189,81 @@ def test_in_a_study(tmp_path):
     assert rk.load(tmp_path / "study.toml") == study
     write_report(result, tmp_path / "report.html")
     assert "age = 40" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@attrs.frozen(kw_only=True)
+class Drifting(rk.LifetimeModel):
+    """Wear that grows as a Wiener process, and fails at 1."""
+
+    drift = rk.parameter(domain="positive")
+    spread = rk.parameter(domain="positive")
+
+    def _cumulative_hazard(self, t):
+        return -stats.invgauss.logsf(t, self.spread**2 / self.drift, scale=self.spread**-2.0)
+
+
+@attrs.frozen
+class WearPerHour(rk.Evidence):
+    steps: tuple
+    n_failures = 0
+
+    @property
+    def n_units(self):
+        return len(self.steps)
+
+    def _log_likelihood(self, model):
+        return stats.norm.logpdf(self.steps, model.drift, model.spread)
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e2])
+def test_readings_of_wear_are_not_taken_for_a_part_that_never_fails(size):
+    steps = size * np.random.default_rng(0).normal(1, 0.3, 60)
+    fit = rk.MaximumLikelihood().fit(Drifting(name="w"), WearPerHour(tuple(steps)))
+    found = fit.parameter("w.drift")
+    half = steps.std() * np.sqrt(np.expm1(stats.chi2.ppf(0.95, 1) / 60))
+    expected = steps.mean() + np.array([0, -half, half])
+    np.testing.assert_allclose([found.value, found.lower, found.upper], expected, rtol=1e-6)
+    assert (fit.warnings, found.notes) == ((), ())
+    for estimator in (rk.MaximumLikelihood(), rk.Bayes()):
+        with pytest.raises(rk.EstimationError) as caught:
+            estimator.fit(Drifting(name="w"), WearPerHour((size,))).parameter("w.drift")
+        assert "no failures" not in str(caught.value)
+
+
+@attrs.frozen(kw_only=True)
+class Either(rk.SystemStructure):
+    one: rk.LifetimeModel
+    other: rk.LifetimeModel
+
+    def _cumulative_hazard(self, t):
+        return -np.log1p(
+            -np.expm1(-self.one._cumulative_hazard(t)) * np.expm1(-self.other._cumulative_hazard(t))
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Both(Either):
+    def _cumulative_hazard(self, t):
+        return self.one._cumulative_hazard(t) + self.other._cumulative_hazard(t)
+
+
+@attrs.frozen(kw_only=True)
+class EitherWithAState(Either):
+    def _availability(self, t):
+        return rk.Parallel(self.one, self.other)._availability(t)
+
+
+def test_a_formula_for_parts_that_stay_failed_refuses_repaired_ones():
+    unit = rk.Repairable(life=100, repair=1)
+    for ask in (lambda x: x.reliability(50), lambda x: x.mean_life(), lambda x: x.quantile(0.1)):
+        with pytest.raises(rk.UnsupportedError, match="takes a failed part to stay failed"):
+            ask(Either(one=unit, other=unit))
+    np.testing.assert_allclose(Both(one=unit, other=unit).mean_life(), 50, rtol=1e-9)
+
+
+@pytest.mark.parametrize("kind", [Either, EitherWithAState])
+def test_the_checks_catch_a_repair_that_is_ignored(kind):
+    unit = rk.Repairable(life=100, repair=1)
+    [check] = (one for one in testing.checks(kind(one=unit, other=unit)) if one.name == "repair")
+    with pytest.raises(AssertionError, match=r"stay failed|never repaired"):
+        check()

@@ -205,3 +205,10 @@ SEAL = rk.Weibull(name="seal")
 def test_bad_input(make, words):
     with pytest.raises(rk.ReliakitError, match=words):
         make()
+
+
+def test_both_spellings_of_benard_give_his_ranks():
+    data = rk.LifeData(failures=[3, 5, 9])
+    for ranks in ("benard", "bernard"):
+        fit = rk.RankRegression(ranks=ranks).fit(rk.Weibull(), data)
+        np.testing.assert_allclose(fit._plotting_positions(data)[1], np.array([0.7, 1.7, 2.7]) / 3.4)

@@ -69,3 +69,24 @@ def test_the_papers_prior_from_moments():
 def test_bad_input(make, words):
     with pytest.raises(rk.ReliakitError, match=words):
         make()
+
+
+@attrs.frozen
+class InfiniteAtAnEnd(rk.Prior):
+    frozen: object
+
+    @property
+    def support(self):
+        return self.frozen.support()
+
+    def _log_density(self, x):
+        return self.frozen.logpdf(x)
+
+
+@pytest.mark.parametrize(
+    "frozen", [stats.gamma(0.5), stats.gamma(0.2, scale=1e-6), stats.beta(0.5, 3), stats.beta(2, 0.5)]
+)
+def test_a_prior_that_is_infinite_at_an_end_has_probabilities(frozen):
+    prior, p = InfiniteAtAnEnd(frozen), np.array([0.05, 0.5, 0.95])
+    np.testing.assert_allclose(prior.cdf(frozen.ppf(p)), p, rtol=1e-6)
+    np.testing.assert_allclose(prior.quantile(p), frozen.ppf(p), rtol=1e-6)

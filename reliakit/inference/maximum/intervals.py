@@ -26,6 +26,8 @@ from reliakit.quantities.estimand import Estimand
 
 #: With fewer failures than this, the bootstrap's measured coverage falls well short of its level.
 _ENOUGH_TO_RESAMPLE = 20
+#: The values of a bootstrap band that are held at once, which bounds the memory.
+_MOST_RESAMPLED_VALUES = 1_000_000
 #: With fewer failures than this, a 95% likelihood-ratio bound on a Weibull part holds less than 93.5% of the
 #: time.
 _FEW_FAILURES = 50
@@ -134,11 +136,15 @@ class Bootstrap(IntervalKind):
     def bounds(self, request: Request) -> Bounds:
         found, confidence, interior = request.found, request.confidence, ~request.maximum.at_limit
         probabilities = 0.5 + np.array(confidence.signs) * (0.5 - confidence.tail)
-        fewest = np.min([one.target.block.n_failures for one in request.maximum.blocks], axis=0)
+        fewest = np.min([one.sample_size for one in request.maximum.blocks], axis=0)
         bounds = np.full((len(probabilities), *found.value.shape), np.nan)
+        estimand, step = request.estimand, max(_MOST_RESAMPLED_VALUES // self.resamples, 1)
         for row, point in self._resampled.items():
-            values = point.value(request.estimand)
-            bounds[:, :, row] = corrected_percentiles(values, found.value[:, row], probabilities, fewest[row])
+            for start in range(0, len(estimand.points), step):
+                some = slice(start, start + step)
+                values = point.value(attrs.evolve(estimand, points=estimand.points[some]))
+                estimates = found.value[some, row]
+                bounds[:, some, row] = corrected_percentiles(values, estimates, probabilities, fewest[row])
         message = "One failure is nothing to resample. Use the likelihood-ratio interval, interval='profile'."
         found.refuse((fewest < 2) & interior, EstimationError(message))
         message = "Over 2% of the resamples have no estimate. Use interval='profile'."
@@ -177,7 +183,7 @@ def add_interval(
             title = ratio if degenerate.all() else f"{title}, or {ratio} where the quantity is flat"
     found.std_error[flat & _has_width(bounds, found.value, estimand)] = np.nan
     found.method += ", " + ("exact bound" if maximum.is_certain.all() else title)
-    fewest = np.min([one.target.block.n_failures for one in maximum.blocks], axis=0)
+    fewest = np.min([one.sample_size for one in maximum.blocks], axis=0)
     if kind.asymptotic and ((fewest < _FEW_FAILURES) & ~maximum.is_certain).any():
         found.notes.append(
             f"With fewer than {_FEW_FAILURES} failures of a part, a bound like this can be too hopeful. "

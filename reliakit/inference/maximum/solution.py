@@ -69,6 +69,18 @@ class BlockMaximum:
     def at_limit(self) -> Array:
         return self.peaks.limit.any(axis=0) & np.isfinite(self.point[0])
 
+    @property
+    def never_fails(self) -> Array:
+        """Where nothing failed and the estimate is at a limit. Readings of wear have a peak all the same."""
+        return (self.target.block.n_failures == 0) & self.at_limit
+
+    @property
+    def sample_size(self) -> Array:
+        """The number of failures; or that of the units, where they give a peak without failing."""
+        block = self.target.block
+        measured = (block.n_failures == 0) & ~self.at_limit & np.isfinite(self.point[0])
+        return np.where(measured, sum(term.data.n_units for term in block.terms), block.n_failures)
+
     @functools.cached_property
     def anchor(self) -> Array:
         """The highest point or, if that is at a limit, a finite one of nearly that height."""
@@ -279,7 +291,7 @@ class Maximum:
         for one in self.blocks:
             block, errors = one.target.block, {}
             for row, fault in one.peaks.faults.items():
-                key = (fault, bool(block.n_failures[row]))
+                key = (fault, not block.only_survivors[row])
                 if key not in errors:
                     errors[key] = EstimationError(explain(fault, block, key[1]))
                 found.setdefault(row, errors[key])

@@ -212,7 +212,7 @@ class BlockPosterior:
             )
         if not block.terms:
             cause = "no data bear on it"
-        elif not block.n_failures.any():
+        elif block.only_survivors.all():
             cause = "there are no failures"
         elif fault and fault.kind == "unbounded":
             cause = f"it does not fall off as {fault.course}"
@@ -223,7 +223,7 @@ class BlockPosterior:
     def unsampled(self) -> ReliakitError:
         """The error for a posterior that no proposal fits. That does not show it to be improper."""
         block = self.target.block
-        if not block.n_failures.any() or never_varies(block, self.axes):
+        if block.only_survivors.all() or never_varies(block, self.axes):
             return self.improper()
         remedy = "Give narrower priors, or fewer unknowns." if self.proper_priors else self._remedy
         return EstimationError(

@@ -133,8 +133,9 @@ def _merit(target: Target, points: Array) -> Array:
         return np.fmax(attrs.evolve(target, jacobian=True)(points, rows), -np.inf)
     heights = np.fmax(target(points, rows), -np.inf)
     # Without failures the highest points are on a plateau at 0. A climb has to start on the slope before it,
-    # so heights near -1 are preferred.
-    return np.where(target.block.n_failures == 0, -np.abs(np.log(np.abs(heights) + TINY)), heights)
+    # so heights near -1 are preferred. Readings of wear count no failures either, but may rise above 0.
+    plateau = (target.block.n_failures == 0) & (heights.max(axis=0) < _ROUGH_TOLERANCE)
+    return np.where(plateau, -np.abs(np.log(np.abs(heights) + TINY)), heights)
 
 
 def _ranks(target: Target, candidates: int) -> tuple[Array, int]:

@@ -1,16 +1,21 @@
 """What a structure knows, once it is built, about the units that its parts share."""
 
+import functools
 import inspect
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from reliakit.common.shortcuts import general_route, overrides
-from reliakit.core import tags
+from reliakit.core import graph, tags
 from reliakit.core.node import children
-from reliakit.errors import InputError
+from reliakit.errors import InputError, UnsupportedError
+
+#: Two sums of the same hazards agree to this, whatever their order and rounding.
+_SAME_HAZARD = 1e-9
 
 
 @attrs.frozen(eq=False)
@@ -85,6 +90,26 @@ def is_dynamic(system: Any) -> bool:
     return bool(traits.static or traits.reserve or traits.crews)
 
 
+def ignores_repair(system: Any) -> bool:
+    """Whether a structure holds repaired parts, and has said nothing of what their repair does to it."""
+    return (
+        system._outline.repaired and not is_dynamic(system) and not overrides(type(system), "_availability")
+    )
+
+
+def _unless_repair_matters(formula: Callable[..., Any], system: Any, t: Any) -> Any:
+    """A formula for parts that stay failed holds with repair only if the first failure of any ends it."""
+    hazard = formula(system, t)
+    first = sum(part._cumulative_hazard(t) for part in children(system))
+    if not np.allclose(hazard, first, rtol=_SAME_HAZARD, atol=0):
+        raise UnsupportedError(
+            f"{graph.label(system)!r} holds repaired parts, but the formula of {type(system).__name__} takes "
+            "a failed part to stay failed. Give it the parts' lives without repair, or use a structure that "
+            "gives _combine or the trait `reserve`, such as KOutOfN or ColdStandby."
+        )
+    return hazard
+
+
 #: The formulas that still hold when the parts are repaired.
 _OF_THE_STATE = ("_availability", "_failure_frequency")
 
@@ -92,8 +117,8 @@ _OF_THE_STATE = ("_availability", "_failure_frequency")
 class _IfIndependent:
     """A structure's own formula. It gives way where parts are dependent, or repairs change its life."""
 
-    def __init__(self, formula: Callable[..., Any], general: Any, of_the_life: bool) -> None:
-        self._of_the_life = of_the_life
+    def __init__(self, name: str, formula: Callable[..., Any], general: Any) -> None:
+        self._name = name
         self.__wrapped__, self.__doc__, self._general = formula, formula.__doc__, general
         # attrs rebuilds a class to give it slots, and finds here the cell that `super()` reads.
         self.__closure__ = getattr(formula, "__closure__", None)
@@ -101,7 +126,11 @@ class _IfIndependent:
     def __get__(self, system: Any, owner: Any = None) -> Any:
         if system is None:
             return self
-        gives_way = system._sharing.dependent or (self._of_the_life and is_dynamic(system))
+        gives_way = system._sharing.dependent
+        if self._name not in _OF_THE_STATE and system._outline.repaired:
+            if self._name == "_cumulative_hazard" and ignores_repair(system):
+                return functools.partial(_unless_repair_matters, self.__wrapped__, system)
+            gives_way = gives_way or is_dynamic(system) or ignores_repair(system)
         return (self._general if gives_way else self.__wrapped__).__get__(system, owner)
 
     def __call__(self, system: Any, *arguments: Any) -> Any:
@@ -112,4 +141,4 @@ def guard_shortcuts(cls: type, names: Iterable[str]) -> None:
     """Make each of these that the class defines apply only to a structure whose parts are independent."""
     for name in names:
         if inspect.isfunction(formula := vars(cls).get(name)) and overrides(cls, name):
-            setattr(cls, name, _IfIndependent(formula, general_route(cls, name), name not in _OF_THE_STATE))
+            setattr(cls, name, _IfIndependent(name, formula, general_route(cls, name)))
