@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import attrs
 import numpy as np
 from timing import header, row
 
@@ -68,6 +69,32 @@ def demands():
     )
 
 
+def accelerated(units):
+    """Weibull lives at three temperatures, of which about 70% fail by the end."""
+    life = rk.Accelerated(rk.Weibull(), {"celsius": rk.Arrhenius(use=50, unit="C")}, name="motor")
+    return rk.Scenario(
+        model=life,
+        truth={"weibull.shape": 2, "weibull.scale": 50_000, "celsius.energy": 0.6},
+        plans={"motor": [rk.LifeTest(units, end=1000, stresses={"celsius": x}) for x in (112, 125, 150)]},
+        quantities=rk.Reliability(15_000),
+    )
+
+
+@attrs.frozen
+class RandomCensoring(rk.StudyPlan):
+    """Each unit is watched for a time of its own, which is uniform up to `longest`."""
+
+    units: int
+    longest: float
+
+    def _draw(self, model, replications, rng):
+        shape = replications, self.units
+        return np.stack([model.quantile(rng.random(shape)), rng.uniform(0, self.longest, shape)], axis=1)
+
+    def _observe(self, drawn, model):
+        return [rk.LifeData.from_columns(time=np.minimum(x, end), failed=x <= end) for x, end in drawn]
+
+
 def paper(name, index):
     return rk.load(FILES / f"{name}.toml", expect=rk.Study).scenarios[index]
 
@@ -88,6 +115,14 @@ def settings():
         "Three Weibull pairs in series, 8 failures": (weibulls(3, rk.LifeTest(8), 30), 1000),
         "Ten Weibull pairs in series, 12 failures": (weibulls(10, rk.LifeTest(12), 20), 600),
         **{f"A Weibull test stopped at a time, {n} failures": (stopped(n), 1000) for n in (3, 5, 10)},
+        **{f"An accelerated test, 3 levels of {n} units": (accelerated(n), 1000) for n in (4, 8)},
+        **{
+            f"Random censoring, {n} Weibull units, {0.25 * n:g} failures": (
+                weibulls(1, RandomCensoring(n, 100), 30, in_series),
+                1000,
+            )
+            for n in (20, 40)
+        },
         "2 out of 3 Weibull units, 10 failures": (paper("two-of-three-weibull", 0), 2000),
         **{f"Kim's cold pair, setting {i + 1}": (paper("kim", i), 4000) for i in range(6)},
         "Availability, 4 cycles": (paper("jung-kim", 0), 1000),

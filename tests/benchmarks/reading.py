@@ -11,7 +11,7 @@ ROWS, BLOCK = 20_000_000, 100_000
 SHEETS = {
     "Hours, Status, Qty": lambda i, hours: f"{hours:.6f},{'FS'[i % 2]},{1 + i % 3}\n",
     "Serial, Hours, Status, Qty, Lot": lambda i, hours: f"SN{i:09},{hours:.6f},{'FS'[i % 2]},{1 + i % 3},A\n",
-    "Serial, Hours, Mode": lambda i, hours: f"SN{i:09},{hours:.6f},{'Seal leaks' * (i % 2)}\n",
+    "Serial, Hours, Mode": lambda i, hours: f"SN{i:09},{hours:.6f},{'Leaks' * (i % 2)}\n",
     "Serial, Installed, Failed": lambda i, hours: (
         f"SN{i:09},2020-01-{1 + i % 28:02},{'2023-05-17' * (i % 2)}\n"
     ),

@@ -106,7 +106,10 @@ def test_a_system_without_failures_has_the_exact_bound():
 
 
 def test_two_rates_in_parallel_by_enumeration():
-    """The p-value of each trial bound on the product of two Poisson means is summed over all counts."""
+    """The p-value of each trial bound on the product of two Poisson means is summed over all counts.
+
+    A sample within the step from the data to their most cautious neighbour counts in part.
+    """
     seen, counts = (2, 3), np.arange(40)
     a, b = np.meshgrid(counts, counts, indexing="ij")
 
@@ -122,7 +125,12 @@ def test_two_rates_in_parallel_by_enumeration():
     def p_value(product):
         first, second = constrained(*seen, product)
         chances = stats.poisson.pmf(a, first) * stats.poisson.pmf(b, second)
-        return chances[root(a, b, product) >= root(*seen, product) - 1e-9].sum()
+        log_bounds, width = np.zeros(a.shape), 16.0
+        for _ in range(40):
+            width /= 2
+            log_bounds += np.where(root(a, b, np.exp(log_bounds)) < root(*seen, product), width, -width)
+        step = max(log_bounds[3, 3], log_bounds[2, 4]) - log_bounds[seen]
+        return np.sum(chances * np.clip(1 - (log_bounds - log_bounds[seen]) / step, 0, 1))
 
     expected = optimize.brentq(lambda product: p_value(product) - 0.05, 7, 100)
     system = rk.Parallel(rk.Exponential(name="a"), rk.Exponential(name="b"))
@@ -132,6 +140,51 @@ def test_two_rates_in_parallel_by_enumeration():
     )
     assert found.upper * 1e12 == pytest.approx(expected, rel=0.05)
     assert PROFILE.fit(system, data).unreliability(1, side="upper").upper * 1e12 < 0.85 * expected
+
+
+@pytest.mark.parametrize("failures", [0, 1, 3])
+def test_a_well_tested_part_does_not_break_the_ties_of_a_count(failures):
+    system = rk.Series(rk.Exponential(name="many"), rk.Exponential(name="few"))
+    data = {"many": rk.Exposure(time=1e7, failures=80), "few": rk.Exposure(time=1e5, failures=failures)}
+    found = CALIBRATED.fit(system, data).estimate(rk.Hazard(1), level=0.9, side="upper")
+    if_known = 8e-6 + stats.chi2.ppf(0.9, 2 * failures + 2) / 2e5
+    assert if_known * (1 - 1e-9) <= found.upper < 1.06 * if_known
+
+
+def test_doubt_about_a_rate_does_not_improve_the_bound_of_a_weibull_beside_it():
+    def lower(rate, data):
+        system = rk.Series(rk.Weibull(name="w"), rk.Exponential(name="e", rate=rate))
+        fit = CALIBRATED.fit(system, {"w": rk.LifeData(failures=LIVES[:4], suspensions=[70] * 2), **data})
+        return fit.reliability(20, level=0.9, side="lower")
+
+    known, doubted = lower(2e-3, {}), lower(None, {"e": rk.Exposure(time=2e4, failures=40)})
+    assert doubted.lower <= known.lower + doubted.simulation_error
+
+
+@pytest.mark.parametrize(
+    ("end", "failures", "ended", "degrees", "words"),
+    [
+        (1000, 1, None, 4, 'a round time; if its last failure ended it, give ended="failure"'),
+        (8760, 1, None, 4, "a round time"),
+        (1037, 2, None, 6, "several units failed at that time"),
+        (1037, 1, None, 2, 'give ended="time"'),
+        (1037, 1, "time", 4, "stopped at time"),
+        (1000, 1, "failure", 2, "stopped at its last failure"),
+    ],
+)
+def test_a_failure_at_the_last_readout(end, failures, ended, degrees, words):
+    data = rk.LifeData(failures=[end] * failures, suspensions=[end] * (77 - failures), ended=ended)
+    found = CALIBRATED.fit(rk.Exponential(), data).mean_life(level=0.9, side="lower")
+    assert found.lower == pytest.approx(2 * 77 * end / stats.chi2.ppf(0.9, degrees), rel=1e-8)
+    assert words in " ".join(found.notes)
+
+
+def test_an_ending_is_kept_in_a_file_and_checked(tmp_path):
+    data = rk.LifeData(failures=[1037], suspensions=[1037] * 9, ended="time")
+    rk.save(data, tmp_path / "data.toml")
+    assert rk.load(tmp_path / "data.toml") == data != rk.LifeData(failures=[1037], suspensions=[1037] * 9)
+    with pytest.raises(rk.InputError, match="no unit failed at its latest time"):
+        rk.LifeData(failures=[5], suspensions=[9], ended="failure")
 
 
 def test_the_simulation_error_is_the_scatter_between_seeds():

@@ -11,7 +11,7 @@ MODEL, SIZE = rk.Weibull(shape=1.5, scale=20), 20_000
 F = MODEL.unreliability
 CASES = {
     "until every unit had failed": (rk.LifeData(failures=[3, 9, 14]), 3),
-    "stopped at its last failure": (rk.LifeData(failures=[3, 9], suspensions=[9] * 4), 2),
+    "stopped at its last failure": (rk.LifeData(failures=[3, 9.3], suspensions=[9.3] * 4), 2),
     "withdrew units at set failures": (rk.LifeData(failures=[3, 9, 14], suspensions=[3, 3, 14]), 3),
     "stopped at time 10": (rk.LifeData(failures=[3, 9], suspensions=[10] * 6), 8 * F(10)),
     "stopped at time 0.5": (

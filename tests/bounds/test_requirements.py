@@ -238,3 +238,53 @@ def test_an_infinite_quantity_has_no_shares():
     fit = rk.Bayes().fit(rk.Fixed(), rk.PassFail(trials=5, failures=1))
     with pytest.raises(rk.EstimationError, match="no variance to share"):
         fit.uncertainty_shares(rk.MeanLife())
+
+
+HOT = rk.Accelerated(
+    rk.Exponential(name="chip"), {"C": rk.Arrhenius(use=55, unit="C", energy=0.7)}, name="part"
+)
+#: How much faster it ages at 125 C, with Boltzmann's constant in eV/K.
+FASTER = np.exp(0.7 / 8.617333262e-5 * (1 / 328.15 - 1 / 398.15))
+
+
+@pytest.mark.parametrize("failures", [0, 2])
+def test_a_plan_under_stress_is_that_of_the_equivalent_time(failures):
+    need = rk.Requirement(rk.Reliability(87600), at_least=0.99, confidence=0.9)
+    plan = rk.plan_demonstration(need, HOT, time=1000, failures=failures, stresses={"C": 125})
+    failed = 1 - 0.99 ** (1000 * FASTER / 87600)
+    assert (
+        stats.binom.cdf(failures, plan.units, failed)
+        <= 0.1
+        < stats.binom.cdf(failures, plan.units - 1, failed)
+    )
+    assert "125" in str(plan)
+
+
+def test_total_times_under_stress_add_up_as_time_in_use(tmp_path):
+    data = [
+        rk.Exposure(time=1e4, failures=2, stresses={"C": 125}),
+        rk.Exposure(time=3e5, failures=1, stresses={"C": 55}),
+    ]
+    analysis = rk.Analysis(
+        model=HOT,
+        data={"part": data},
+        estimators=rk.MaximumLikelihood("calibrated"),
+        quantities=rk.MeanLife(),
+        level=0.9,
+        side="lower",
+    )
+    rk.save(analysis, tmp_path / "hot.toml")
+    [row], total = rk.load(tmp_path / "hot.toml").run().rows(), 1e4 * FASTER + 3e5
+    assert [row["value"], row["lower"]] == pytest.approx(
+        [total / 3, 2 * total / stats.chi2.ppf(0.9, 8)], rel=1e-6
+    )
+
+
+def test_a_study_plans_a_total_time_under_stress():
+    plans = {"part": rk.Exposure(time=1e4, stresses={"C": 125})}
+    scenario = rk.Scenario(model=HOT, truth={"chip.rate": 1e-4}, plans=plans, quantities="chip.rate")
+    [row] = (
+        rk.Study(scenarios=scenario, estimators={"it": rk.MaximumLikelihood()}, replications=400).run().rows()
+    )
+    assert abs(row["bias"]) < 4 * row["bias_se"]
+    assert abs(row["mse"] - 1e-4 / (1e4 * FASTER)) < 4 * row["mse_se"]

@@ -219,3 +219,28 @@ def test_fit_takes_totals_but_does_not_rank_on_them(text, model, value):
     Path("totals.csv").write_text(text)
     assert answer(f"fit totals.csv --model {model}")["rows"][-1]["value"] == pytest.approx(value)
     assert "--model exponential" in command("fit totals.csv", status=1).stderr
+
+
+def test_fit_takes_the_options_for_blanks_modes_and_the_ending():
+    Path("gaps.csv").write_text(
+        "hours,status,count\n1037,failed,1\n500,failed,\n,failed,1\n1037,suspended,76\n"
+    )
+    line = "fit gaps.csv --model exponential --interval calibrated --side lower --level 0.9"
+    assert "--skip-blank-times" in " ".join(command(f"{line} --blank-count 0", 1).output.split())
+    for ended, degrees in [("time", 4), ("failure", 2)]:
+        rows = answer(f"{line} --blank-count 0 --skip-blank-times --ended {ended}")["rows"]
+        [mean] = (row for row in rows if row["quantity"] == "mean life")
+        assert mean["lower"] == pytest.approx(2 * 77 * 1037 / stats.chi2.ppf(0.9, degrees), rel=1e-8)
+
+
+def test_plan_under_stress():
+    line = "plan --reliability 0.9 --at 4000 --confidence 0.9 --time 1000"
+    line += " --stress volts=inverse-power,use=5,exponent=2"
+    assert "--test-at" in command(line, 2).output
+    assert "22 units" in command(f"{line} --test-at volts=10").stdout
+
+
+def test_a_result_that_was_cut_short_is_refused():
+    rk.save(rk.load("standby.toml").run(), "result.toml")
+    Path("result.toml").write_text(Path("result.toml").read_text().rpartition("[[result.rows]]")[0])
+    assert "cut short" in command("run result.toml", 1).stderr

@@ -247,3 +247,23 @@ def test_failure_is_possible_just_after_the_earliest_threshold_that_is(seed):
     times = fit.parameter("unit.delay").lower * np.array([0.99, 1.01])
     before, after = fit.estimate(rk.Unreliability(times, part="unit")).upper
     assert before == 0 < after
+
+
+@pytest.mark.filterwarnings("ignore::reliakit.ReliakitWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_the_b10_interval_of_a_three_parameter_lognormal(seed):
+    """At each bound, the best fit that has that B10 life is lower by half of the chi-square quantile."""
+    lives = 200 + np.random.default_rng(seed).lognormal(4.3, 0.5, 25)
+    fit = MLE.fit(rk.Shifted(rk.Lognormal()), rk.LifeData(failures=lives))
+    found = fit.quantile(0.1)
+
+    def best_with(b10):
+        def loss(x):
+            threshold, sigma = min(lives.min(), b10) - np.exp(x[0]), np.exp(x[1])
+            median = (b10 - threshold) * np.exp(-sigma * stats.norm.ppf(0.1))
+            return -stats.lognorm.logpdf(lives, sigma, threshold, median).sum()
+
+        return -optimize.minimize(loss, [3, -0.7], method="Nelder-Mead", options={"fatol": 1e-7}).fun
+
+    falls = [fit.log_likelihood - best_with(bound) for bound in (found.lower, found.upper)]
+    assert falls == pytest.approx([DROP, DROP], abs=2e-3)

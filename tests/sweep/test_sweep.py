@@ -100,3 +100,8 @@ def test_a_law_catches_a_spoiled_answer(law, estimator, change):
 def test_a_false_reason_is_caught(claim):
     with np.errstate(all="ignore"), pytest.raises(AssertionError):
         reasons.check(problem_with(rk.Bayes()), rk.ReliakitError(claim), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("seed", [333, 580, 692, 1229, 1292])
+def test_flat_and_improper_problems(seed):
+    assert run.check(run.Outcome(seed)).faults == []

@@ -27,15 +27,15 @@ from reliakit.inference.posterior.integrator import (
     Question,
 )
 from reliakit.inference.posterior.node_values import Interpolated, NodeValues, Surrogate, is_costly
-from reliakit.inference.posterior.sampling import GROUPS, LOG2_DRAWS, Sample
+from reliakit.inference.posterior.sampling import FEW_UNKNOWNS, GROUPS, LOG2_DRAWS, Sample
 from reliakit.numerics.funnel import Funnel
 from reliakit.numerics.importance_sampling import Proposal, sobol
 from reliakit.numerics.leja import Standardised
 from reliakit.numerics.level_sets import Distribution, SampleDistribution
 from reliakit.numerics.newton import maximise
 
-#: Up to this many unknowns, a mean with more than this relative error is sampled again where it arises.
-_FEW_UNKNOWNS, _POOR_ERROR = 8, 4e-3
+#: With few unknowns, a mean with more than this relative error is sampled again where it arises.
+_POOR_ERROR = 4e-3
 #: The error that is reported, in standard errors. With 8 groups, it is exceeded once in 200 times.
 _STANDARD_ERRORS = 4
 #: Draws serve another point than their own if its error is at most this many times as large.
@@ -109,7 +109,7 @@ class QuasiMonteCarlo(Integrator):
         if self.link_error:
             shifted = integrand(self._at_draws.s + self.link_error, points).reshape(values.shape)
             fixed += np.nansum(np.abs(shifted - values) * self._weight, axis=(1, 2))
-        poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= _FEW_UNKNOWNS)
+        poor = (error > _POOR_ERROR * mean) & (values >= 0).all(axis=(1, 2)) & (len(self._z) <= FEW_UNKNOWNS)
         if not mean_wanted:
             sd[poor] = np.nan
         elif poor.any() and not self._sample.problems:

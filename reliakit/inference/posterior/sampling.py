@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from reliakit.common.values import Array
+from reliakit.common.work import with_cost
 from reliakit.errors import ReliakitError
 from reliakit.inference.posterior.block import BlockPosterior, joint_log_density
 from reliakit.inference.posterior.integrator import Question
@@ -17,7 +18,9 @@ from reliakit.numerics.importance_sampling import effective_size, sobol
 #: Few groups, each large, as the error falls faster with their size than with their number. Sobol points are
 #: balanced only in powers of 2.
 GROUPS, LOG2_DRAWS = 8, 12
-DRAWS = GROUPS << LOG2_DRAWS
+#: Draws from a proposal are worth less than those from a grid. So up to this many unknowns get four times as
+#: many, if the density takes no more than this many evaluations.
+FEW_UNKNOWNS, _CHEAP_DENSITY = 8, 64
 #: A block whose effective sample size is no more than this has a proposal that misses it.
 _LEAST_EFFECTIVE_SIZE = 100
 
@@ -56,6 +59,14 @@ def sample(question: Question, row: int) -> Sample:
     return found
 
 
+def _log2_draws(question: Question, row: int, samplers: Sequence[object]) -> int:
+    centre = np.array(question.centre(np.array([row])))[..., 0]
+    if len(centre) > FEW_UNKNOWNS or all(isinstance(one, Grid) for one in samplers):
+        return LOG2_DRAWS
+    cost = with_cost(lambda: joint_log_density(question.blocks, centre, row))[1]
+    return LOG2_DRAWS + 2 if cost <= _CHEAP_DENSITY else LOG2_DRAWS
+
+
 def _sample(question: Question, row: int) -> Sample:
     samplers = [block.sampler(row) for block in question.blocks]
     # A function may follow one coordinate alone, and on a grid's nodes would then take only a few values.
@@ -66,14 +77,14 @@ def _sample(question: Question, row: int) -> Sample:
         for one in samplers
     ]
     ends = np.cumsum([inputs for inputs, _ in ways])
-    uniform = sobol(ends[-1], GROUPS, LOG2_DRAWS).reshape(ends[-1], -1)
+    uniform = sobol(ends[-1], GROUPS, _log2_draws(question, row, samplers)).reshape(ends[-1], -1)
     draws = [draw(share) for (_, draw), share in zip(ways, np.split(uniform, ends[:-1]))]
     problems, log_integral = {}, 0.0
     for block, sampler, (_, log_ratio) in zip(question.blocks, samplers, draws):
         if isinstance(sampler, Grid):
             log_integral += sampler.log_integral()
         else:
-            log_integral += logsumexp(log_ratio) - np.log(DRAWS)
+            log_integral += logsumexp(log_ratio) - np.log(log_ratio.size)
         if isinstance(sampler, Grid) and sampler.failed[0]:
             problems[int(row)] = block.improper()
         elif not effective_size(log_ratio) > _LEAST_EFFECTIVE_SIZE:

@@ -11,7 +11,7 @@ from reliakit.inference.posterior.block import GRID_DIMENSIONS, depth_for
 from reliakit.inference.posterior.integrator import Integrator, Question
 from reliakit.inference.posterior.monte_carlo import QuasiMonteCarlo
 from reliakit.inference.posterior.quadrature import Quadrature
-from reliakit.inference.posterior.sampling import DRAWS, sample
+from reliakit.inference.posterior.sampling import sample
 
 #: The most values (points by nodes by replications) that an integrator starts with, which bounds the memory.
 _CELLS = 1_000_000
@@ -40,7 +40,8 @@ def integrators(question: Question, rows: Array) -> Iterator[tuple[Array, Integr
             if d > 1:
                 together = max(1, _SHARED_NODES // nodes) if nodes < _SHARED_NODES / _FEWEST_SHARING else 1
         else:
-            make, nodes = functools.partial(QuasiMonteCarlo, question, some, sample(question, some[0])), DRAWS
+            drawn = sample(question, some[0])
+            make, nodes = functools.partial(QuasiMonteCarlo, question, some, drawn), drawn.weight.size
         count = max(1, _CELLS // (nodes * len(some) * (_LINE_GROWTH if d == 1 else 1)))
         for start in range(0, len(x), count):
             points = np.arange(start, min(start + count, len(x)))
