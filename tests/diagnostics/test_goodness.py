@@ -108,7 +108,9 @@ def test_a_wrong_family_is_rejected(kind):
 @np.errstate(all="ignore")
 def test_resamples_repeat_the_censoring():
     rng = np.random.default_rng(6)
-    progressive = rk.LifeData(failures=[1, 2, 3], suspensions=[1, 1, 3])._repeated(UNIT, 50, rng)
+    progressive = rk.LifeData(failures=[1, 2, 3], suspensions=[1, 1, 3], ended="failure")._repeated(
+        UNIT, 50, rng
+    )
     assert (progressive.suspensions.time == progressive.failures.time[:, [0, 2]]).all()
     assert (progressive.suspensions.count == [2, 1]).all()
     # The unit that failed at 0.5 would have been suspended at 1, at 3 or never, with chances 1/3, 1/3, 1/3.

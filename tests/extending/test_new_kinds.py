@@ -247,23 +247,9 @@ class Both(Either):
         return self.one._cumulative_hazard(t) + self.other._cumulative_hazard(t)
 
 
-@attrs.frozen(kw_only=True)
-class EitherWithAState(Either):
-    def _availability(self, t):
-        return rk.Parallel(self.one, self.other)._availability(t)
-
-
 def test_a_formula_for_parts_that_stay_failed_refuses_repaired_ones():
     unit = rk.Repairable(life=100, repair=1)
     for ask in (lambda x: x.reliability(50), lambda x: x.mean_life(), lambda x: x.quantile(0.1)):
         with pytest.raises(rk.UnsupportedError, match="takes a failed part to stay failed"):
             ask(Either(one=unit, other=unit))
     np.testing.assert_allclose(Both(one=unit, other=unit).mean_life(), 50, rtol=1e-9)
-
-
-@pytest.mark.parametrize("kind", [Either, EitherWithAState])
-def test_the_checks_catch_a_repair_that_is_ignored(kind):
-    unit = rk.Repairable(life=100, repair=1)
-    [check] = (one for one in testing.checks(kind(one=unit, other=unit)) if one.name == "repair")
-    with pytest.raises(AssertionError, match=r"stay failed|never repaired"):
-        check()

@@ -32,6 +32,14 @@ class SoundPair(rk.SystemStructure):
 
 
 @attrs.frozen(kw_only=True)
+class NeverMended(rk.SystemStructure):
+    parts: tuple = (rk.Repairable(life=100, repair=1),) * 2
+
+    def _cumulative_hazard(self, t):
+        return -np.log1p(-(np.expm1(-self.parts[0]._cumulative_hazard(t)) ** 2))
+
+
+@attrs.frozen(kw_only=True)
 class SoundPrior(rk.Prior):
     support = (0, np.inf)
 
@@ -194,6 +202,12 @@ FAULTS = [
     ("traits", faulty(Sound, _traits=Traits(rate_power=2)), "By its rate_power"),
     ("traits", faulty(SoundPair, _traits=Traits(static=True)), "must say `system`"),
     ("gates", faulty(SoundPair, _gate=lambda s, circuit, failed: circuit.any_of(failed)), "differ"),
+    ("repair", NeverMended(), "stay failed"),
+    (
+        "repair",
+        faulty(NeverMended, _availability=lambda s, t: rk.Parallel(*s.parts)._availability(t)),
+        "never repaired",
+    ),
     ("description", faulty(SoundPair, _description=drawn_wrongly), "drawn as needing"),
     ("domain", faulty(SoundQuantity, _domain=lambda s, model: Span(0, 1)), "outside its domain"),
     ("broadcasting", faulty(SoundQuantity, _value=lambda s, m, x: np.mean(m._mean_life())), "in a batch"),

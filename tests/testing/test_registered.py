@@ -4,7 +4,7 @@ import pytest
 
 import reliakit as rk
 from reliakit import testing
-from reliakit.files.open_psa.lives import Retimed, StartsOnDemand
+from reliakit.files.open_psa.lives import Retimed, Scaled, SharedFactors, StartsOnDemand
 
 WEAR, RANDOM = rk.Weibull(shape=2, scale=100), rk.Exponential(mean=150)
 SHARE, MODES = (
@@ -13,6 +13,11 @@ SHARE, MODES = (
 )
 MENDED = rk.Repairable(life=RANDOM, repair=10)
 OUTAGES = [rk.FailureFrequency(), rk.MeanUpTime(), rk.MeanDownTime()]
+SHARED = SharedFactors(
+    system=rk.Parallel(rk.Unit("A", WEAR), rk.Unit("B", WEAR)),
+    of=("A", "B"),
+    letters=(rk.Fixed(failure=0.1),),
+)
 EXAMPLES = [
     RANDOM,
     WEAR,
@@ -43,6 +48,7 @@ EXAMPLES = [
     rk.FaultTree({"top": ("and", "a", "g"), "g": ("or", "a", "b")}, {"a": WEAR, "b": RANDOM}),
     rk.CommonCause(rk.Parallel(rk.Unit("A", WEAR), rk.Unit("B", WEAR)), of=["A", "B"], alphas=[0.9, 0.1]),
     Retimed(WEAR, factor=20),
+    Scaled(WEAR, factor=0.5),
     StartsOnDemand(demand=rk.Fixed(failure=0.01), unit=rk.Repairable(life=RANDOM, repair=RANDOM)),
     rk.HotStandby(WEAR),
     rk.ColdStandby(RANDOM, switch_success=0.9),
@@ -94,7 +100,14 @@ def test_a_quantity_of_the_long_run(quantity):
 def test_every_built_in_class_has_an_example():
     groups = [group for name, group in rk.registry.GROUPS.items() if name != "plans"]
     built_in = {group[one.name] for group in groups for one in group.entries() if one.package == "reliakit"}
-    assert built_in == {type(example) for example in [*EXAMPLES, *OUTAGES, SHARE, rk.RankRegression()]}
+    assert built_in == {
+        type(example) for example in [*EXAMPLES, *OUTAGES, SHARE, SHARED, rk.RankRegression()]
+    }
+
+
+def test_a_group_that_splits_the_probability():
+    """That describes one instant, so it has no mean life for these two checks to ask for."""
+    testing.check(SHARED, skip=["mean_life", "broadcasting"])
 
 
 def test_rank_regression():
