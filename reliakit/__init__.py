@@ -26,8 +26,8 @@ from reliakit.models.normal import Lognormal, Normal
 from reliakit.models.rayleigh import Rayleigh
 from reliakit.models.weibull import Weibull
 from reliakit.structures.base import SystemStructure
-from reliakit.structures.importance import Importance
 from reliakit.structures.logic.voting import KOutOfN, Parallel, Series
+from reliakit.structures.static.importance import Importance
 from reliakit.version import __version__
 
 old_names.install()
@@ -38,8 +38,8 @@ _MODULES = {
     "data.exposure": "Exposure",
     "data.pass_fail": "PassFail",
     "data.plan": "StudyPlan",
-    "data.reading": "read_evidence read_life_data",
-    "demonstration": "Demonstration plan_demonstration",
+    "files.sheets": "read_evidence read_life_data",
+    "decisions.demonstration": "Demonstration plan_demonstration",
     "diagnostics.common_shape": "CommonShape common_shape",
     "diagnostics.goodness": "GoodnessOfFit goodness_of_fit",
     "diagnostics.kaplan_meier": "KaplanMeier kaplan_meier",
@@ -78,7 +78,7 @@ _MODULES = {
     "quantities.over_time": "Availability Density Hazard Reliability Unavailability Unreliability",
     "quantities.parameter": "Parameter",
     "simulation.simulation": "Simulation",
-    "structures.cut_sets": "CutSet",
+    "structures.static.cut_sets": "CutSet",
     "structures.dependence.common_cause": "CommonCause",
     "structures.dependence.unit": "Unit",
     "structures.logic.fault_tree": "FaultTree",
@@ -102,8 +102,7 @@ if TYPE_CHECKING:
     from reliakit.data.exposure import Exposure
     from reliakit.data.pass_fail import PassFail
     from reliakit.data.plan import StudyPlan
-    from reliakit.data.reading import read_evidence, read_life_data
-    from reliakit.demonstration import Demonstration, plan_demonstration
+    from reliakit.decisions.demonstration import Demonstration, plan_demonstration
     from reliakit.diagnostics.common_shape import CommonShape, common_shape
     from reliakit.diagnostics.goodness import GoodnessOfFit, goodness_of_fit
     from reliakit.diagnostics.kaplan_meier import KaplanMeier, kaplan_meier
@@ -121,6 +120,7 @@ if TYPE_CHECKING:
     from reliakit.estimators.requirement import Requirement, Verdict
     from reliakit.files import load, save
     from reliakit.files.open_psa import read_open_psa
+    from reliakit.files.sheets import read_evidence, read_life_data
     from reliakit.inference.likelihood import Likelihood
     from reliakit.inference.posterior.density import Posterior
     from reliakit.models.accelerated import Accelerated
@@ -149,7 +149,6 @@ if TYPE_CHECKING:
     )
     from reliakit.quantities.parameter import Parameter
     from reliakit.simulation.simulation import Simulation
-    from reliakit.structures.cut_sets import CutSet
     from reliakit.structures.dependence.common_cause import CommonCause
     from reliakit.structures.dependence.unit import Unit
     from reliakit.structures.logic.fault_tree import FaultTree
@@ -159,6 +158,7 @@ if TYPE_CHECKING:
     from reliakit.structures.repair.proof_tested import ProofTested
     from reliakit.structures.repair.repairable import Repairable
     from reliakit.structures.standby.systems import ColdStandby, HotStandby, WarmStandby
+    from reliakit.structures.static.cut_sets import CutSet
     from reliakit.structures.stress_strength import StressStrength
     from reliakit.studies.life_test import LifeTest
     from reliakit.studies.result import StudyResult

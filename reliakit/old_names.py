@@ -14,7 +14,7 @@ from types import ModuleType
 MOVED: Mapping[str, tuple[str, ...]] = {
     "_values": ("common.values",),
     "models.base": ("core.model",),
-    "structures.diagram": ("structures.logic.decision_diagram",),
+    "structures.diagram": ("diagrams.decision_diagram",),
     "structures.network": ("structures.logic.network",),
     "structures.voting": ("structures.logic.voting",),
     "structures.repairable": ("structures.repair.repairable",),
@@ -26,6 +26,18 @@ MOVED: Mapping[str, tuple[str, ...]] = {
     "estimators.likelihood": ("inference.likelihood",),
     "estimators.posterior": ("inference.posterior.density", "estimators.bayesian"),
     "estimators.quantities": ("quantities.over_time", "quantities.lives", "quantities.parameter"),
+    "data.reading": ("files.sheets",),
+    "demonstration": ("decisions.demonstration",),
+    "structures.cut_sets": ("structures.static.cut_sets",),
+    "structures.importance": ("structures.static.importance",),
+    **{
+        f"structures.dependence.{name}": (f"structures.static.{name}",)
+        for name in ("events", "sharing", "shocks", "survey")
+    },
+    **{
+        f"structures.logic.{name}": (f"diagrams.{name}",)
+        for name in ("circuit", "decision_diagram", "function", "minimal_sets", "modules")
+    },
 }
 #: These former modules still exist, though some of their classes have left.
 _STILL_THERE = ("data.observations", "structures.standby")

@@ -9,7 +9,7 @@ from reliakit.cli import output as out
 from reliakit.cli.lives import Recipe, known_values, level, pairs, stress_settings
 from reliakit.common.formatting import number, plain
 from reliakit.common.output import json_text
-from reliakit.demonstration import limiting_model, plan_demonstration
+from reliakit.decisions.demonstration import limiting_model, plan_demonstration
 from reliakit.estimators.requirement import Requirement
 from reliakit.plot import wording
 from reliakit.quantities.lives import MeanLife

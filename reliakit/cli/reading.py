@@ -9,9 +9,9 @@ import typer
 from reliakit.cli.lives import pairs
 from reliakit.cli.output import Terminal
 from reliakit.data.evidence import Evidence
-from reliakit.data.reading import read_evidence
-from reliakit.data.reading.options import NAMES, ROLES
 from reliakit.errors import InputError
+from reliakit.files.sheets import read_evidence
+from reliakit.files.sheets.options import NAMES, ROLES
 
 
 def _parameter(option: str) -> str:

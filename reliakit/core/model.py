@@ -8,6 +8,7 @@ from typing import Any, Self, overload
 import attrs
 import numpy as np
 
+from reliakit.behaviour.records import Behaviour
 from reliakit.common.shortcuts import GeneralRoutes, drop_outdated, outdates, overrides
 from reliakit.common.values import (
     Array,
@@ -47,7 +48,15 @@ RateTerm = tuple[Value, int, Array]
 SHORTCUTS = (
     *("_hazard", "_log_density", "_inverse_cumulative_hazard", "_mean_life", "_sample", "_availability"),
     *("_failure_frequency", "_availability_in_cycle", "_frequency_in_cycle"),
-    *("_maximum_likelihood", "_rate_terms", "_sum_of", "_threshold", "_prepared", "_description"),
+    *(
+        "_maximum_likelihood",
+        "_rate_terms",
+        "_sum_of",
+        "_threshold",
+        "_prepared",
+        "_description",
+        "_behaviour",
+    ),
 )
 #: Beyond this cumulative hazard the hazard may have overflowed, though the density has long been 0.
 _OVERFLOWING = 1e250
@@ -702,6 +711,14 @@ class LifetimeModel(Node, abc.ABC, GeneralRoutes):
         time_averages.refuse_tested(self)
         return self._failure_frequency()
 
+    def _behaviour(self) -> Behaviour | None:
+        """What it does over time: a `UnitBehaviour` or a `SystemBehaviour`; or None for a mere life.
+
+        A structure that gives this needs no formula. It is solved as a Markov chain if all its times are
+        exponential, and can be simulated in any case. This hook is provisional.
+        """
+        return None
+
     def _description(self) -> Description:
         """The title, the parts' roles and layout, and the assumptions that diagrams and reports show."""
         return Description()
@@ -764,7 +781,7 @@ class LifetimeModel(Node, abc.ABC, GeneralRoutes):
         return change(self)
 
     def _with_tests(self, firsts: tuple[Value, ...]) -> "LifetimeModel":
-        """For a unit whose traits have `proof_tests`, a copy with a series of tests from each of these times.
+        """For a unit with a calendar of tests, a copy with a series of tests from each of these times.
 
         A common cause makes its shocks to staggered units with this. Without it, they cannot form a group.
         """

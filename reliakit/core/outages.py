@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from reliakit.behaviour.queries import calendars_of, can_stay_down, own_behaviour, own_units
 from reliakit.common.formatting import listed
-from reliakit.common.values import Array, Value
+from reliakit.common.values import Array
 from reliakit.core import graph
 from reliakit.core.answers import answer
-from reliakit.core.node import Node, children
+from reliakit.core.node import Node, children, held, once_each
 from reliakit.errors import UnsupportedError, warn
 
 
@@ -79,25 +80,15 @@ def _why_no_long_run(model: Node, what: str, lasting: list[str]) -> str | None:
     return None
 
 
-def _is_partial(coverage: Value) -> bool:
-    return coverage is None or bool(np.any(coverage < 1))
-
-
 def _partly_tested(model: Node) -> list[str]:
-    tested = ((node, node._traits.proof_tests) for node in graph.walk(model))
-    return [*dict.fromkeys(graph.label(node) for node, own in tested if own and _is_partial(own.coverage))]
+    tested = (node for node in graph.walk(model) if calendars_of(node))
+    return [*dict.fromkeys(graph.label(node) for node in tested if any(map(can_stay_down, own_units(node))))]
 
 
 def _not_always_mended(model: Node) -> list[str]:
     """The labels of the parts whose failures may last for good."""
-    traits = model._traits
-    if traits.cycle:
-        return []
-    if tests := traits.proof_tests:
-        return [graph.label(model)] if _is_partial(tests.coverage) else []
-    if not traits.repaired or not traits.system:
+    if not (model._traits.repaired and model._traits.system) or any(map(can_stay_down, own_units(model))):
         return [graph.label(model)]
-    parts = {id(part): part for part in children(model)}
-    if traits.reserve:
-        parts.pop(id(traits.reserve.dormant), None)
-    return [*dict.fromkeys(label for part in parts.values() for label in _not_always_mended(part))]
+    behaviour = own_behaviour(model)
+    parts = children(model) if behaviour is None else held(getattr(behaviour, "parts", ()))
+    return [*dict.fromkeys(label for own in once_each(parts, _not_always_mended) for label in own)]

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from reliakit.behaviour.queries import calendars_of
 from reliakit.common.values import Array, Value
 from reliakit.core import graph
 from reliakit.core.node import Node
@@ -26,8 +27,8 @@ def series_in(model: Node) -> list[Series]:
     """The series of tests of every unit within a model."""
     if not model._traits.repaired:
         return []
-    found = filter(None, (node._traits.proof_tests for node in graph.walk(model)))
-    return [(first, tests.interval) for tests in found for first in tests.firsts]
+    units = (node for node in graph.walk(model) if node._traits.repaired and not node._traits.static)
+    return [(first, one.interval) for unit in units for one in calendars_of(unit) for first in one.firsts]
 
 
 def last_test(series: Series, start: Array | None, phase: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from reliakit.behaviour.queries import calendars_of, life_within
 from reliakit.common.values import Array
 from reliakit.core import graph, routes, schedules
 from reliakit.core.batches import blockwise, first_of_each, flattened, members
@@ -100,8 +101,8 @@ def _down_time(model: Node, series: list[Series], t: Array) -> Array:
 
 def _wears_between_tests(model: Node) -> bool:
     """Whether a tested unit ages. Its failures may then crowd into a few cycles, so none can be skipped."""
-    tested = filter(None, (node._traits.proof_tests for node in graph.walk(model)))
-    return any(routes.tested_constant_rate(tests.life) is None for tests in tested)
+    lives = (life for node in graph.walk(model) if calendars_of(node) for life in life_within(node))
+    return any(routes.tested_constant_rate(life) is None for life in lives)
 
 
 def over_cycle(model: M, values: Callable[[M, Array], Sequence[Array]]) -> Array:

@@ -252,8 +252,3 @@ class Traits:
     tags: tuple[str | None, ...] = ()
     shocks: Shocks | None = None
     coherent: bool = True
-
-
-def life_within(traits: Traits) -> tuple[Any, ...]:
-    """The life of a repaired or tested unit, or nothing. The unit also goes by its name, as its data do."""
-    return (traits.proof_tests.life,) if traits.proof_tests else (traits.cycle or ())[:1]

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from reliakit.behaviour.queries import life_within
 from reliakit.common.formatting import counted
 from reliakit.common.values import Array, Value, one_of, whole_number
 from reliakit.core import graph, routes, stress
@@ -91,7 +92,7 @@ class Exposure(Evidence, StudyPlan):
             rate = routes.tested_constant_rate(graph.with_ordinary_values(model))
         if rate is None:
             remedy = "Give the age of each unit, as LifeData."
-            if model._traits.cycle or model._traits.proof_tests:
+            if life_within(model):
                 remedy = "Give the totals under the name of its life, or of its repair."
             raise InputError(
                 "Totals of time and failures say nothing of ages, so they suit only an exponential life, but "

@@ -12,12 +12,12 @@ from reliakit.core.model import LifetimeModel
 from reliakit.data.evidence import Evidence
 from reliakit.data.life_data import LifeData
 from reliakit.data.origin import Origin
-from reliakit.data.reading import read_evidence
-from reliakit.data.reading.options import NAMES
 from reliakit.data.sources import Sources, as_evidence
 from reliakit.errors import suggest
 from reliakit.files.decode import Decoder
 from reliakit.files.encode import Encoder
+from reliakit.files.sheets import read_evidence
+from reliakit.files.sheets.options import NAMES
 from reliakit.files.source import Node
 
 #: Each key that only one way of giving the data has.

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from reliakit.behaviour.queries import own_behaviour
 from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.core import graph
@@ -128,7 +129,7 @@ def costly_parts(model: LifetimeModel) -> Iterator[LifetimeModel]:
     traits = model._traits
     if not graph.unknowns(model) or traits.repaired or traits.timeless:
         return
-    whole = traits.reserve is not None and not traits.static
+    whole = own_behaviour(model) is not None
     inner = [] if whole else [part for held in once_each(children(model), costly_parts) for part in held]
     yield from inner
     if traits.system and not (inner or traits.static):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from reliakit.behaviour.queries import cycle_of
 from reliakit.common.formatting import number
 from reliakit.common.values import Array, Numbers, numbers
 from reliakit.core import graph, schedules, stress
@@ -243,7 +244,7 @@ def availability(
     if t is None and series:
         t = sawtooth.usual_end(series)
     elif t is None:
-        cycles = [node._traits.cycle for node in graph.walk(point_model(subject, part))]
+        cycles = [cycle_of(node) for node in graph.walk(point_model(subject, part))]
         t = max((2 * _late_life(cycle[1]) for cycle in cycles if cycle), default=0) or None
     times = time_grid(subject, t, part, None)
     times = sawtooth.with_teeth(times, series) if series else times

@@ -6,11 +6,11 @@ from typing import Any
 
 import attrs
 
+from reliakit.behaviour.queries import life_within
 from reliakit.core import graph
 from reliakit.core.description import TreeLayout
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children
-from reliakit.core.traits import life_within
 from reliakit.plot.tree_diagram import inputs_of
 
 
@@ -42,7 +42,7 @@ class Marks:
 
     def notes(self, model: LifetimeModel, tag: str | None) -> tuple[list[str], str]:
         """What to say of the unit in one place, and the kind of its box."""
-        own = {graph.label(one) for one in (model, *life_within(model._traits))}
+        own = {graph.label(one) for one in (model, *life_within(model))}
         groups = [*self.groups.get(tag or "", ()), *(f"every {name}" for name in self.names if name in own)]
         notes = [f"common cause: {group}" for group in dict.fromkeys(groups)]
         if tag and self.places[tag] > 1:

@@ -21,7 +21,7 @@ from reliakit.numerics.limits import HUGE, TINY
 from reliakit.numerics.quadrature import Integrand, log_integrals
 from reliakit.numerics.tails import log_add, tails
 from reliakit.quantities.base import Quantity, QuantityTraits, checked_argument
-from reliakit.structures import static
+from reliakit.structures.static import combination
 
 #: The share of the failures that is left out at each end, and the cumulative hazard that leaves as few.
 _LEFT_OUT = 1e-12
@@ -136,6 +136,6 @@ def _log_densities(model: Any, name: str, t: Array) -> list[Array]:
         found = [model._log_density(t) + 0 * t, np.full(t.shape, -np.inf)]
         return found if _holds(model, name) else found[::-1]
     model = model._independent()
-    gains = model._birnbaum(*static.of_parts(model, lambda part: tails(part._cumulative_hazard(t))))
-    densities = static.each_part(model, lambda part: _log_densities(part, name, t))
+    gains = model._birnbaum(*combination.of_parts(model, lambda part: tails(part._cumulative_hazard(t))))
+    densities = combination.each_part(model, lambda part: _log_densities(part, name, t))
     return [*functools.reduce(log_add, (np.log(gain) + logs for gain, logs in zip(gains, densities)))]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from reliakit.behaviour.queries import own_behaviour, own_units
 from reliakit.common.formatting import counted, number
 from reliakit.core import graph
 from reliakit.core.description import VoteLayout, describe
@@ -10,7 +11,7 @@ from reliakit.core.model import LifetimeModel
 from reliakit.errors import NoExactMethod, ReliakitError
 from reliakit.plot.marks import Marks
 from reliakit.report.page import Section, Table
-from reliakit.structures.dependence.sensitivity import effects_of_beta
+from reliakit.structures.static.sensitivity import effects_of_beta
 
 #: A common middle value of the beta factor: IEC 61508-6 gives 1% to 10% for sensors and final elements.
 BETA = 0.05
@@ -40,10 +41,7 @@ def cut_sets_section(model: Any, by: str, mission: float | None, unit: str | Non
     try:
         singles = model.single_points_of_failure()
         text.append(f"Single points of failure: {_listed(singles) or 'none'}.")
-        if any(
-            node._traits.crews or (node._traits.reserve and not node._traits.static)
-            for node in graph.walk(model)
-        ):
+        if any(own_behaviour(node) and not own_units(node) for node in graph.walk(model)):
             text.append("A standby, or a subsystem that shares repair crews, counts here as one event.")
         count = model.count_cut_sets()
         text.append(

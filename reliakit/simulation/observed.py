@@ -10,12 +10,12 @@ from reliakit.common.values import Array
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
 from reliakit.core.traits import Traits
+from reliakit.dynamics.events import availability, first_failure
+from reliakit.dynamics.events.effort import Effort, View
 from reliakit.errors import AccuracyError, UnsupportedError
 from reliakit.numerics.tails import Tails
 from reliakit.quantities.base import Quantity, points
 from reliakit.quantities.mean_unavailability import MeanUnavailability
-from reliakit.simulation import availability, first_failure
-from reliakit.simulation.effort import Effort, View
 
 
 def cannot_simulate(quantity: Quantity) -> UnsupportedError:

@@ -5,10 +5,10 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from reliakit.common.values import Array
+from reliakit.dynamics.events.effort import FEW_FAILURES
 from reliakit.errors import AccuracyError
 from reliakit.inference.confidence import Confidence
 from reliakit.quantities.estimand import Estimand
-from reliakit.simulation.effort import FEW_FAILURES
 from reliakit.simulation.observed import Experiment
 
 #: The groups whose scatter measures the error. With these, the error is itself known to a tenth.

@@ -6,12 +6,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from reliakit.behaviour.queries import own_behaviour
 from reliakit.common.formatting import listed
 from reliakit.common.progress import watched
 from reliakit.common.shortcuts import outdates, overrides
 from reliakit.common.values import Array, Frozen, whole_number
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
+from reliakit.dynamics.events.effort import Effort
 from reliakit.errors import AccuracyError, InputError, NoExactMethod, UnsupportedError, warn
 from reliakit.estimators.base import Fit
 from reliakit.estimators.estimate import Estimate
@@ -20,7 +22,6 @@ from reliakit.quantities.base import Quantity, argument, check
 from reliakit.quantities.estimand import Estimand
 from reliakit.quantities.function import as_quantity
 from reliakit.simulation import uncertainty
-from reliakit.simulation.effort import Effort
 from reliakit.simulation.observed import Experiment, cannot_simulate
 from reliakit.simulation.scatter import GROUPS, Scattered, too_few
 
@@ -127,7 +128,7 @@ class Simulation(Frozen):
                 ends = _ends(Estimand.of(quantity, model), confidence, value, value)
                 exact = Estimate(value=value, method="exact", at=argument(quantity), side=side, **ends)
         except UnsupportedError as error:
-            changes = any(node._traits.repaired or node._traits.reserve for node in graph.walk(model))
+            changes = any(node._traits.repaired or own_behaviour(node) for node in graph.walk(model))
             if not (changes or isinstance(error, NoExactMethod)):
                 raise
         else:

@@ -15,10 +15,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from reliakit.common.values import Array
+from reliakit.dynamics.events.effort import MAX_WORK
 from reliakit.errors import InputError
 from reliakit.inference.confidence import Confidence
 from reliakit.quantities.estimand import Estimand
-from reliakit.simulation.effort import MAX_WORK
 from reliakit.simulation.observed import Experiment
 
 #: The fewest and the most draws that are simulated, and how many must lie beyond each bound.

@@ -2,39 +2,33 @@
 
 import functools
 from collections.abc import Sequence
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import attrs
 import numpy as np
 
+from reliakit.behaviour.queries import is_mended, own_behaviour, own_units
+from reliakit.behaviour.records import Behaviour, SystemBehaviour
+from reliakit.behaviour.rules import ByLogic
 from reliakit.common.shortcuts import GeneralRoutes, drop_outdated, outdates, overrides
 from reliakit.common.values import Array, FloatArray, NumberArray, Numbers, Value, cached_by_class
 from reliakit.core import graph
 from reliakit.core.model import SHORTCUTS, LifetimeModel
 from reliakit.core.node import children, freeze_holders
 from reliakit.core.traits import Traits
+from reliakit.dynamics.compiler import check_unit
 from reliakit.errors import InputError
 from reliakit.numerics.tails import Tails
-from reliakit.structures import static
-from reliakit.structures.dependence.sharing import (
-    NOTHING_SHARED,
-    Sharing,
-    guard_shortcuts,
-    is_dynamic,
-    sharing_of,
-)
-from reliakit.structures.importance import Importances
-
-if TYPE_CHECKING:
-    from reliakit.structures.cut_sets import CutSet
+from reliakit.structures import solvers
+from reliakit.structures.static import combination, cut_sets, events, measures
+from reliakit.structures.static.cut_sets import CutSet
+from reliakit.structures.static.importance import Importances
+from reliakit.structures.static.sharing import NOTHING_SHARED, Sharing, sharing_of
 
 #: The most places in a system, since comparing, printing and pickling visit every one.
 MAX_PLACES = 100_000
 #: Everything that a structure may derive from its own `_combine`, beside a model's shortcuts.
 _STATIC_SHORTCUTS = ("_cumulative_hazard", "_birnbaum", "_life", "_log_working", "_gate", "_traits")
-#: The formulas of a structure that take its parts to be independent.
-_OF_INDEPENDENT_PARTS = ("_cumulative_hazard", *(name for name in SHORTCUTS if name != "_description"))
 
 
 def check_part(owner: object, role: str, part: Any) -> None:
@@ -86,11 +80,6 @@ def _combines(cls: type) -> bool:
     return overrides(cls, "_combine")
 
 
-@cached_by_class
-def _has_a_formula(cls: type) -> bool:
-    return overrides(cls, "_cumulative_hazard")
-
-
 @functools.cache
 def _general_traits(cls: type, timeless: bool, repaired: bool) -> Traits:
     """A structure is static unless a subclass has replaced the cumulative hazard that `_combine` gave."""
@@ -99,7 +88,7 @@ def _general_traits(cls: type, timeless: bool, repaired: bool) -> Traits:
 
 
 @attrs.frozen(kw_only=True)
-class SystemStructure(static.Combination, GeneralRoutes):
+class SystemStructure(combination.Combination, GeneralRoutes):
     """The base class of systems of parts. A system is itself a lifetime model, and so can be a part.
 
     Each place in a system is one independent unit, even if the same object stands in several places, unless
@@ -108,7 +97,8 @@ class SystemStructure(static.Combination, GeneralRoutes):
     A static structure is one whose state follows from the present states of its parts. To define one, give a
     subclass a tuple field `parts` and the method `_combine`. It then has a density, samples, availability and
     importance. Any other structure keeps its models in fields, alone or in tuples, and gives
-    `_cumulative_hazard`. A subclass that defines `__attrs_post_init__` must call this one's.
+    `_cumulative_hazard`, or `_behaviour` to say what it does over time. A subclass that defines
+    `__attrs_post_init__` must call this one's.
 
     Parameters
     ----------
@@ -138,7 +128,7 @@ class SystemStructure(static.Combination, GeneralRoutes):
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         drop_outdated(cls, "_combine", (*SHORTCUTS, *_STATIC_SHORTCUTS))
-        guard_shortcuts(cls, _OF_INDEPENDENT_PARTS)
+        solvers.guard_formulas(cls)
         super().__init_subclass__(**keywords)
 
     def __attrs_post_init__(self) -> None:
@@ -150,8 +140,6 @@ class SystemStructure(static.Combination, GeneralRoutes):
                 raise InputError(f"{kind} is empty. Give it at least one part.")
             for part in dict(zip(map(type, parts), parts)).values():
                 check_part(self, "Each part", part)
-        elif not (_has_a_formula(type(self)) or self._traits.crews):
-            raise TypeError(f"{kind} is abstract: it must define _combine or _cumulative_hazard.")
         freeze_holders(self)
         outline = _joined(children(self))
         if outline.depth > graph.MAX_DEPTH:
@@ -166,10 +154,14 @@ class SystemStructure(static.Combination, GeneralRoutes):
         graph.batch_shape(self)
         object.__setattr__(self, "_sharing", sharing_of(self))
         if self._sharing.dependent:
-            # Here and below, the decision diagrams load only for a system that needs them.
-            from reliakit.structures.dependence.events import surveyed
-
-            object.__setattr__(self, "_sharing", surveyed(self))
+            object.__setattr__(self, "_sharing", events.surveyed(self))
+        solved = outline.repaired or _combines(type(self)) or overrides(type(self), "_availability")
+        for unit in () if solved else own_units(self):
+            check_unit(self, unit)
+            if is_mended(unit):
+                object.__setattr__(self, "_outline", attrs.evolve(outline, repaired=True))
+        if not solvers.has_a_formula(type(self)) and own_behaviour(self) is None:
+            raise TypeError(f"{kind} is abstract: it must define _combine, _cumulative_hazard or _behaviour.")
 
     @property
     def support(self) -> tuple[float | FloatArray, float | FloatArray]:
@@ -178,7 +170,7 @@ class SystemStructure(static.Combination, GeneralRoutes):
 
     @functools.cached_property
     def _support(self) -> tuple[Value, Value]:
-        return static.support(static.independent(self))
+        return combination.support(combination.independent(self))
 
     @overload
     def importance(self, t: float | None = None) -> Importances[float]: ...
@@ -217,11 +209,9 @@ class SystemStructure(static.Combination, GeneralRoutes):
         pumps / pump #2: 0.210, 0.488
         valve: 0.951, 0.487
         """
-        from reliakit.structures.measures import importances
+        return measures.importances(self, t)
 
-        return importances(self, t)
-
-    def cut_sets(self, t: float | None = None, limit: int = 20) -> "tuple[CutSet, ...]":
+    def cut_sets(self, t: float | None = None, limit: int = 20) -> tuple[CutSet, ...]:
         """List the likeliest minimal cut sets: the least combinations of events that fail the system.
 
         Parameters
@@ -250,8 +240,6 @@ class SystemStructure(static.Combination, GeneralRoutes):
         0.010 ('train #1 / pump', 'train #2 / pump')
         0.002 ('PSU',)
         """
-        from reliakit.structures import cut_sets
-
         return cut_sets.likeliest(self, t, limit)
 
     def count_cut_sets(self) -> int:
@@ -267,8 +255,6 @@ class SystemStructure(static.Combination, GeneralRoutes):
         >>> rk.KOutOfN(50, *[rk.Weibull(name="cell")] * 100).count_cut_sets()
         98913082887808032681188722800
         """
-        from reliakit.structures import cut_sets
-
         return cut_sets.count(self)
 
     def single_points_of_failure(self) -> tuple[str, ...]:
@@ -285,71 +271,49 @@ class SystemStructure(static.Combination, GeneralRoutes):
         >>> rk.CommonCause(rk.Parallel(train, train), of="pump", beta=0.1).single_points_of_failure()
         ('PSU', 'common cause of every pump')
         """
-        from reliakit.structures import cut_sets
-
         return cut_sets.single_points(self)
 
     @property
     def _traits(self) -> Traits:
         return _general_traits(type(self), self._outline.timeless, self._outline.repaired)
 
-    # With repair, a life depends on the order of events, and so does all else unless the structure is static.
-    # The Markov chains load only for a system that needs them.
+    def _behaviour(self) -> Behaviour | None:
+        if not self._traits.static:
+            return None
+        parts, function = events.direct_logic(self)
+        return SystemBehaviour(parts, ByLogic(function))
+
+    @functools.cached_property
+    def _solver(self) -> solvers.Solver:
+        return solvers.solver_for(self)
 
     def _cumulative_hazard(self, t: Array) -> Array:
-        return (
-            _first_failure(self).cumulative_hazard(self, t)
-            if is_dynamic(self)
-            else super()._cumulative_hazard(t)
-        )
+        return self._solver.cumulative_hazard(self, t)
 
     def _hazard(self, t: Array) -> Array:
-        return _first_failure(self).hazard(self, t) if is_dynamic(self) else super()._hazard(t)
+        return self._solver.hazard(self, t)
 
     def _log_density(self, t: Array) -> Array:
-        return LifetimeModel._log_density(self, t) if is_dynamic(self) else super()._log_density(t)
+        return self._solver.log_density(self, t)
 
     def _inverse_cumulative_hazard(self, h: Array) -> Array:
-        if is_dynamic(self):
-            return _first_failure(self).inverse_cumulative_hazard(self, h)
-        return super()._inverse_cumulative_hazard(h)
+        return self._solver.inverse_cumulative_hazard(self, h)
 
     def _mean_life(self) -> Array:
-        return _first_failure(self).mean_life(self) if is_dynamic(self) else super()._mean_life()
+        return self._solver.mean_life(self)
 
     def _sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        if is_dynamic(self) and (
-            not self._traits.static or static.survives_repairs(static.independent(self))
-        ):
-            return LifetimeModel._sample(self, shape, rng)
-        return super()._sample(shape, rng)
+        return self._solver.sample(self, shape, rng)
 
     def _availability(self, t: Array | None) -> Tails:
-        if self._traits.static or not is_dynamic(self):
-            return super()._availability(t)
-        from reliakit.structures.repair import chains, plant
-
-        return chains.availability(plant.Plant.of(self), t)
+        return self._solver.availability(self, t)
 
     def _failure_frequency(self) -> Array:
-        if self._traits.static or not is_dynamic(self):
-            return super()._failure_frequency()
-        from reliakit.structures.repair import chains, plant
-
-        return chains.failure_frequency(plant.Plant.of(self))
+        return self._solver.failure_frequency(self)
 
     def _independent(self) -> LifetimeModel:
         return self._events if self._sharing.dependent else self
 
     @functools.cached_property
     def _events(self) -> LifetimeModel:
-        from reliakit.structures.dependence.events import independent
-
-        return independent(self)
-
-
-def _first_failure(system: SystemStructure) -> ModuleType:
-    from reliakit.structures.repair import first_failure
-
-    static.refuse_without_life(static.independent(system))
-    return first_failure
+        return events.independent(self)

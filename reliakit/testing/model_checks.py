@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from reliakit.behaviour.queries import life_within
 from reliakit.common.values import Array, replaced
 from reliakit.core import graph, routes
 from reliakit.core.description import VoteLayout, describe
@@ -12,15 +13,14 @@ from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children
 from reliakit.core.stress import relations
 from reliakit.core.support import is_signed, warn_of_undeclared_support
-from reliakit.core.traits import life_within
 from reliakit.data.life_data import LifeData
+from reliakit.diagrams.circuit import Circuit
+from reliakit.diagrams.function import StructureFunction
 from reliakit.errors import collected_warnings
 from reliakit.estimators.maximum_likelihood import MaximumLikelihood
 from reliakit.numerics.limits import NEAR_UNDERFLOW
 from reliakit.numerics.tails import tails as both_tails
 from reliakit.structures.base import SystemStructure
-from reliakit.structures.logic.circuit import Circuit
-from reliakit.structures.logic.function import StructureFunction
 from reliakit.testing.shared_checks import FACTORS, INVERTED, NUMERICAL, SAME_FORMULA, agree, require
 
 #: The fractions failed at which the middle of a distribution is checked.
@@ -298,7 +298,7 @@ def repair(system: SystemStructure) -> None:
     if system._traits.static or len(parts) < 2 or not any(part._traits.repaired for part in parts):
         return
     unrepaired = graph.rebuild(
-        system, lambda node: (*life_within(node._traits), node)[0] if node is not system else node
+        system, lambda node: (*life_within(node), node)[0] if node is not system else node
     )
     times = _body(unrepaired)
     hazard = system.cumulative_hazard(times)

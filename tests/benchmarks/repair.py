@@ -6,7 +6,7 @@ from repyability import RepairableRBD
 from timing import duration, header, median_seconds, row
 
 import reliakit as rk
-from reliakit.structures.repair import chains
+from reliakit.dynamics.markov import chains
 
 TIMES = np.linspace(1, 100, 50)
 

@@ -15,7 +15,7 @@ import reliakit as rk
 from reliakit.cli.app import app
 from reliakit.plot import block_diagram
 from reliakit.report import write_report
-from reliakit.structures.dependence.sensitivity import effects_of_beta
+from reliakit.structures.static.sensitivity import effects_of_beta
 
 PUMP = rk.Weibull(shape=1.5, scale=900, name="pump")
 PSU = rk.Unit("<PSU>", rk.Exponential(mean=20_000))

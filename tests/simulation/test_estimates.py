@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import reliakit as rk
-from reliakit.simulation import effort
+from reliakit.dynamics.events import effort
 from reliakit.simulation.simulation import simulated
 
 PUMP = rk.Repairable(life=rk.Weibull(shape=2, scale=100), repair=rk.Lognormal(mu=3, sigma=0.8))

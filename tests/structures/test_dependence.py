@@ -13,9 +13,9 @@ from scipy import integrate, stats
 from structures.adjacent import NoTwoAdjacent
 
 import reliakit as rk
+from reliakit.diagrams import ordering
 from reliakit.errors import InputError, UnsupportedError
-from reliakit.structures.dependence.events import logic_of
-from reliakit.structures.logic import ordering
+from reliakit.structures.static.events import logic_of
 
 PUMP, SUPPLY = rk.Weibull(shape=1.5, scale=900, name="pump"), rk.Exponential(mean=20_000)
 PSU = rk.Unit("PSU", SUPPLY)
@@ -138,8 +138,8 @@ def test_random_trees(seed, monkeypatch):
     rng, coherent = np.random.default_rng(seed), seed % 2 == 0
     if seed % 3:
         # Small trees then go through the batches and the dropping of nodes, as large ones do.
-        monkeypatch.setattr("reliakit.structures.logic.synthesis._STEPS_PER_VARIABLE", 0)
-        monkeypatch.setattr("reliakit.structures.logic.synthesis._WORTH_DROPPING", 0)
+        monkeypatch.setattr("reliakit.diagrams.synthesis._STEPS_PER_VARIABLE", 0)
+        monkeypatch.setattr("reliakit.diagrams.synthesis._WORTH_DROPPING", 0)
         rule = getattr(ordering, ["fewest_new_first", "largest_first", "events_first"][seed // 3 % 3])
         monkeypatch.setattr(ordering, "fewest_new_first", rule)
     units = random_units(rng, 9)
@@ -391,7 +391,7 @@ def test_a_posterior_mean_is_refused_where_the_model_refuses():
 
 
 def test_a_diagram_past_its_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("reliakit.structures.logic.decision_diagram.MAX_NODES", 5000)
+    monkeypatch.setattr("reliakit.diagrams.decision_diagram.MAX_NODES", 5000)
     cells = {f"{i} {j}": rk.Fixed(failure=0.1) for i in range(14) for j in range(14)}
     lines = {
         f"{x} {i}": ("and", *(f"{i} {j}" if x else f"{j} {i}" for j in range(14)))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import reliakit as rk
 from reliakit.errors import InputError, NoExactMethod, UnsupportedError
-from reliakit.structures.dependence.sensitivity import effects_of_beta
+from reliakit.structures.static.sensitivity import effects_of_beta
 
 
 @pytest.fixture(autouse=True)

@@ -11,8 +11,8 @@ from scipy import special, stats
 from structures.adjacent import NoTwoAdjacent
 
 import reliakit as rk
+from reliakit.diagrams import decision_diagram, frontier, reachability
 from reliakit.errors import InputError, UnsupportedError
-from reliakit.structures.logic import decision_diagram, frontier, reachability
 
 UNIT = rk.Weibull(shape=2, scale=1)
 
@@ -258,7 +258,7 @@ def test_bad_input(build, message):
 
 
 def test_a_network_of_too_many_states_is_refused(monkeypatch):
-    monkeypatch.setattr("reliakit.structures.logic.frontier.MAX_LEVEL_STATES", 500)
+    monkeypatch.setattr("reliakit.diagrams.frontier.MAX_LEVEL_STATES", 500)
     with pytest.raises(InputError, match="too complex"):
         grid(14, 14)
 

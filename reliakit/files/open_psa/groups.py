@@ -12,9 +12,9 @@ from reliakit.files.open_psa.events import Events
 from reliakit.files.open_psa.expressions import Number
 from reliakit.files.open_psa.lives import SharedFactors, scaled
 from reliakit.structures.dependence.common_cause import LETTERS, CommonCause
-from reliakit.structures.dependence.survey import MAX_SHOCKS
 from reliakit.structures.dependence.unit import Unit
 from reliakit.structures.logic.voting import Parallel
+from reliakit.structures.static.survey import MAX_SHOCKS
 
 #: The level of the first factor of each model of common cause. A beta factor's is the size of its group.
 _FIRST_LEVEL = {"beta-factor": 0, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}

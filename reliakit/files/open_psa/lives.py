@@ -5,19 +5,20 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from reliakit.behaviour.queries import cycle_of
 from reliakit.common.values import Array, UsuallyFloat, Value
 from reliakit.core import routes
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.core.traits import Shocks, Traits
+from reliakit.diagrams.circuit import Circuit
 from reliakit.errors import InputError
 from reliakit.models.fixed import Fixed
 from reliakit.models.limited_failure import LimitedFailure
 from reliakit.numerics.tails import Tails, minus_log, tails
 from reliakit.structures.base import SystemStructure, check_part
 from reliakit.structures.dependence.common_cause import as_members, greek_share
-from reliakit.structures.logic.circuit import Circuit
 
 
 @attrs.frozen
@@ -157,7 +158,7 @@ class StartsOnDemand(SystemStructure):
     def __attrs_post_init__(self) -> None:
         check_part(self, "The demand", self.demand)
         check_part(self, "The unit", self.unit)
-        cycle = self.unit._traits.cycle
+        cycle = cycle_of(self.unit)
         if not (self.demand._traits.timeless and cycle and all(x._traits.constant_rate for x in cycle)):
             raise InputError(
                 "StartsOnDemand takes a Fixed demand, and a Repairable unit with constant rates."
@@ -174,7 +175,7 @@ class StartsOnDemand(SystemStructure):
         up, down = self.unit._availability(t)
         if t is None:
             return up, down
-        failure, repair = map(routes.constant_rate, self.unit._traits.cycle or ())
+        failure, repair = map(routes.constant_rate, cycle_of(self.unit) or ())
         starts, fails = tails(self.demand._cumulative_hazard(t))
         remembered, forgotten = tails((failure + repair) * t)
         return starts * up + fails * forgotten / (1 + failure / repair), down + fails * remembered

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reliakit.behaviour.queries import cycle_of
 from reliakit.common.values import Array, Value
 from reliakit.core import graph
 from reliakit.core.model import LifetimeModel
@@ -93,7 +94,7 @@ def _steady_availability(
 
     E[λ / (λ + μ)] = (d / b) * a / (a + c) * 2F1(1, a + 1; a + c + 1; 1 - d / b).
     """
-    cycle = subject._traits.cycle
+    cycle = cycle_of(subject)
     if cycle is None or len(blocks) != 2 or blocks[0].target.block.size > _MOST_REPLICATIONS:
         return None
     shapes, rates = [], []

@@ -31,7 +31,7 @@ from reliakit.inference.posterior.selection import integrators
 from reliakit.numerics.limits import LOG_LARGEST
 from reliakit.numerics.tails import tails
 from reliakit.quantities.estimand import Chance
-from reliakit.structures.static import Combination, independent, survives_repairs
+from reliakit.structures.static.combination import Combination, independent, survives_repairs
 
 #: The log of the cumulative hazard at which working and having failed are equally likely.
 _LOG_MEDIAN_HAZARD = math.log(math.log(2))

@@ -22,12 +22,12 @@ from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import checked
 from reliakit.core.traits import Shocks, Traits
+from reliakit.diagrams.circuit import Circuit
 from reliakit.errors import InputError, warn
 from reliakit.numerics.domains import PROBABILITY, Span
 from reliakit.numerics.tails import Tails
 from reliakit.structures.base import SystemStructure, check_part
-from reliakit.structures.dependence.survey import member_paths
-from reliakit.structures.logic.circuit import Circuit
+from reliakit.structures.static.survey import member_paths
 
 LETTERS = ("beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa")
 #: Published alpha factors are rounded, to three digits or more, so their sum may be this far from 1.

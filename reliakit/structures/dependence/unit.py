@@ -9,10 +9,10 @@ from reliakit.common.values import Array, Value
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel, RateTerm
 from reliakit.core.traits import Traits
+from reliakit.diagrams.circuit import Circuit
 from reliakit.errors import InputError
 from reliakit.numerics.tails import Tails
 from reliakit.structures.base import SystemStructure, check_part
-from reliakit.structures.logic.circuit import Circuit
 
 
 @attrs.frozen

@@ -10,10 +10,11 @@ from reliakit.common.values import FrozenMap, whole_number
 from reliakit.core.description import Description, TreeLayout
 from reliakit.core.model import LifetimeModel
 from reliakit.core.traits import Traits
+from reliakit.diagrams.circuit import Circuit
+from reliakit.diagrams.function import StructureFunction
 from reliakit.errors import InputError, suggest
 from reliakit.structures.base import MAX_PLACES, SystemStructure, check_part
-from reliakit.structures.logic.circuit import Circuit
-from reliakit.structures.logic.function import ByFunction, StructureFunction
+from reliakit.structures.static.by_function import ByFunction
 
 KINDS = ("and", "or", "atleast", "not", "xor")
 #: The most inputs, over all of the gates. Each is visited in Python when the tree is built.

@@ -15,12 +15,13 @@ import numpy as np
 from reliakit.common.values import Array
 from reliakit.core.description import Description, NetworkLayout
 from reliakit.core.model import LifetimeModel
+from reliakit.diagrams import frontier
+from reliakit.diagrams.circuit import FALSE, Circuit, decided
+from reliakit.diagrams.decision_diagram import Diagram
+from reliakit.diagrams.function import StructureFunction
 from reliakit.errors import InputError, suggest
 from reliakit.structures.base import SystemStructure, check_part
-from reliakit.structures.logic import frontier
-from reliakit.structures.logic.circuit import FALSE, Circuit
-from reliakit.structures.logic.decision_diagram import Diagram
-from reliakit.structures.logic.function import ByFunction, StructureFunction
+from reliakit.structures.static.by_function import ByFunction
 
 Link = tuple[Hashable, Hashable, LifetimeModel | None]
 
@@ -202,7 +203,7 @@ class Network(ByFunction, SystemStructure):
         lost: Iterable[int] = circuit.inputs
         if self.nodes:
             lost = [circuit.any_of(circuit.inputs[i] for i in places) for places in self._losses()]
-        top = circuit._decided(self._diagram, [x for x in lost if x != FALSE])
+        top = decided(circuit, self._diagram, [x for x in lost if x != FALSE])
         object.__setattr__(self, "_function", function := StructureFunction.of(circuit, top))
         return function
 

@@ -20,13 +20,13 @@ from reliakit.core.description import Description, VoteLayout
 from reliakit.core.model import LifetimeModel, RateTerm
 from reliakit.core.support import cumulative_hazard_at, hazard_at
 from reliakit.core.traits import Traits
+from reliakit.diagrams.circuit import Circuit
 from reliakit.errors import InputError
 from reliakit.numerics import counts
 from reliakit.numerics.limits import LOG_NEAR_UNDERFLOW
 from reliakit.numerics.tails import Tails, log_add, log_complement
-from reliakit.structures import static
 from reliakit.structures.base import SystemStructure, check_part
-from reliakit.structures.logic.circuit import Circuit
+from reliakit.structures.static import combination
 
 #: The most terms of the alternating sum for like parts. More would cancel too much to be of use.
 _MAX_TERMS = 8
@@ -120,7 +120,7 @@ class Voting(SystemStructure):
             return functools.reduce(np.add, (n * cumulative_hazard_at(part, t) for part, n in self._tally()))
         if self._needed > 1:
             return super()._cumulative_hazard(t)
-        static.refuse_without_life(self)
+        combination.refuse_without_life(self)
         hazards = [(cumulative_hazard_at(part, t), n) for part, n in self._tally()]
         result = -log_complement(functools.reduce(np.add, (-n * log_complement(h) for h, n in hazards)))
         if not (far := result > -LOG_NEAR_UNDERFLOW).any():

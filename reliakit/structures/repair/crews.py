@@ -2,6 +2,8 @@
 
 import attrs
 
+from reliakit.behaviour.queries import own_units
+from reliakit.behaviour.records import Behaviour, SystemBehaviour
 from reliakit.common.formatting import counted
 from reliakit.common.values import whole_number
 from reliakit.core import graph
@@ -45,7 +47,8 @@ class RepairCrews(SystemStructure):
 
     def __attrs_post_init__(self) -> None:
         check_part(self, "The system", self.system)
-        if not any(node._traits.cycle for node in graph.walk(self.system)):
+        units = (unit for node in graph.walk(self.system) for unit in own_units(node))
+        if not any(state.crew for unit in units for state in unit.states.values()):
             raise InputError(
                 f"{graph.label(self.system)!r} has no Repairable parts, so its crews would have no work."
             )
@@ -54,6 +57,9 @@ class RepairCrews(SystemStructure):
     @property
     def _traits(self) -> Traits:
         return Traits(system=True, repaired=True, crews=(self.system, self.crews))
+
+    def _behaviour(self) -> Behaviour:
+        return SystemBehaviour((self.system,), crews=self.crews)
 
     def _description(self) -> Description:
         crews = counted(self.crews, "repair crew")

@@ -1,28 +1,27 @@
 """A Markov chain of one's own, as a model."""
 
+import functools
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import attrs
 
+from reliakit.behaviour import standard
+from reliakit.behaviour.records import Behaviour
 from reliakit.common.formatting import listed
-from reliakit.common.values import Array
 from reliakit.core import graph, routes
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
 from reliakit.core.traits import StateDiagram, Traits
+from reliakit.dynamics.markov.elements import MAX_STATES
 from reliakit.errors import InputError, suggest
-from reliakit.numerics.tails import Tails
 from reliakit.structures.base import SystemStructure, check_part
-from reliakit.structures.repair import chains, first_failure
-from reliakit.structures.repair.elements import MAX_STATES
-from reliakit.structures.repair.plant import Plant
 from reliakit.structures.repair.repairable import as_duration
 
-Transition = tuple[Hashable, Hashable, LifetimeModel]
+_Row = tuple[Hashable, Hashable, LifetimeModel]
 
 
-def _transitions(given: Iterable[tuple[Hashable, Hashable, LifetimeModel | float]]) -> tuple[Transition, ...]:
+def _transitions(given: Iterable[tuple[Hashable, Hashable, LifetimeModel | float]]) -> tuple[_Row, ...]:
     rows: Any = tuple(given) if isinstance(given, Iterable) else (given,)
     for row in rows or [()]:
         if (
@@ -77,7 +76,7 @@ class MarkovModel(SystemStructure):
     (16900, 0.00213)
     """
 
-    transitions: tuple[Transition, ...] = attrs.field(converter=_transitions)
+    transitions: tuple[_Row, ...] = attrs.field(converter=_transitions)
     start: Hashable = attrs.field(kw_only=True)
     down: tuple[Hashable, ...] = attrs.field(kw_only=True, converter=_states)
 
@@ -122,15 +121,21 @@ class MarkovModel(SystemStructure):
                     reached.append(target)
         return numbers
 
-    @property
-    def _traits(self) -> Traits:
+    @functools.cached_property
+    def _diagram(self) -> StateDiagram:
         numbers = self._numbers()
-        diagram = StateDiagram(
+        return StateDiagram(
             transitions=tuple((numbers[a], numbers[b], life) for a, b, life in self.transitions),
             down=frozenset(numbers[state] for state in self.down),
         )
-        repaired = any(a in diagram.down and b not in diagram.down for a, b, _ in diagram.transitions)
-        return Traits(system=True, repaired=repaired, diagram=diagram)
+
+    @property
+    def _traits(self) -> Traits:
+        repaired = any(a in self.down and b not in self.down for a, b, _ in self.transitions)
+        return Traits(system=True, repaired=repaired, diagram=self._diagram)
+
+    def _behaviour(self) -> Behaviour:
+        return standard.markov_chain(self._diagram)
 
     def _description(self) -> Description:
         down = listed([str(state) for state in self.down])
@@ -139,24 +144,3 @@ class MarkovModel(SystemStructure):
         return Description(
             title="Markov model", settings={}, roles=roles, independent=True, assumptions=(assumed,)
         )
-
-    def _cumulative_hazard(self, t: Array) -> Array:
-        return chains.first_failure(Plant.of(self), t)[0]
-
-    def _hazard(self, t: Array) -> Array:
-        return chains.first_failure(Plant.of(self), t)[1]
-
-    def _log_density(self, t: Array) -> Array:
-        return LifetimeModel._log_density(self, t)
-
-    def _inverse_cumulative_hazard(self, h: Array) -> Array:
-        return first_failure.inverse_cumulative_hazard(self, h)
-
-    def _mean_life(self) -> Array:
-        return chains.mean_life(Plant.of(self))
-
-    def _availability(self, t: Array | None) -> Tails:
-        return chains.availability(Plant.of(self), t) if self._traits.repaired else super()._availability(t)
-
-    def _failure_frequency(self) -> Array:
-        return chains.failure_frequency(Plant.of(self))

@@ -6,6 +6,8 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from reliakit.behaviour import standard
+from reliakit.behaviour.records import Behaviour
 from reliakit.common.values import Array, Numbers, UsuallyFloat, Value, comparable, replaced
 from reliakit.core import time_averages
 from reliakit.core.description import Description
@@ -134,6 +136,9 @@ class ProofTested(Renewed):
     @property
     def _traits(self) -> Traits:
         return Traits(system=True, repaired=True, proof_tests=self._tests)
+
+    def _behaviour(self) -> Behaviour:
+        return standard.proof_tested(self._tests)
 
     def _description(self) -> Description:
         mended = "at once" if self.repair is None else "by a crew of its own, and is down until then"

@@ -39,7 +39,7 @@ def availability(unit: Any, start: Array | None, phase: Array) -> Tails:
     """At `start + phase`, where `start` is a whole number of intervals, or None for the long run."""
     if start is None:
         return settled(unit, phase)
-    tests = unit._traits.proof_tests
+    tests = unit._tests
     counts, since = zip(*(last_test((first, tests.interval), start, phase) for first in tests.firsts))
     count, elapsed = np.asarray(sum(counts)), functools.reduce(np.minimum, since)
     if (most := int(count.max(initial=0))) > MAX_RENEWALS:
@@ -88,7 +88,7 @@ def _survivors(tests: ProofTests, age: Array, elapsed: Array, new: Array) -> Tai
 
 def settled(unit: Any, phase: Array, intensity: bool = False) -> Tails:
     """The chance of being up in the long run, and that of being down, or else the `intensity` of failure."""
-    tests = unit._traits.proof_tests
+    tests = unit._tests
     if len(tests.firsts) > 1:
         raise NoExactMethod(
             f"A common cause acts on staggered units of {graph.label(tests.life)!r}, which age, so the long "
@@ -110,7 +110,7 @@ def settled(unit: Any, phase: Array, intensity: bool = False) -> Tails:
     )
 
     def term(k: Array, owner: Array) -> Array:
-        own = members(flat, owner)._traits.proof_tests
+        own = members(flat, owner)._tests
         age = k * own.interval
         up, down = _survivors(own, age, elapsed[owner], k == 0)
         if not intensity:

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, cast
 import attrs
 import numpy as np
 
+from reliakit.behaviour import standard
+from reliakit.behaviour.records import Behaviour
 from reliakit.common.values import Array, replaced
 from reliakit.core import graph, routes
 from reliakit.core.description import Description
@@ -104,6 +106,9 @@ class Repairable(Renewed):
     @property
     def _traits(self) -> Traits:
         return Traits(system=True, repaired=True, cycle=(self.life, self.repair))
+
+    def _behaviour(self) -> Behaviour:
+        return standard.alternating(self.life, self.repair)
 
     def _description(self) -> Description:
         assumed = (

@@ -29,7 +29,7 @@ from reliakit.structures.repair import renewals_at_tests
 
 def availability(unit: Any, start: Array | None, phase: Array) -> Tails:
     """At `start + phase`, where `start` is a whole number of intervals, or None for the long run."""
-    tests = unit._traits.proof_tests
+    tests = unit._tests
     if np.all(tests.coverage == 1):
         return _revealed(unit, start, phase)
     spared, lost = _hidden(tests, np.array(HUGE) if start is None else start + phase)
@@ -40,7 +40,7 @@ def availability(unit: Any, start: Array | None, phase: Array) -> Tails:
 
 
 def _revealed(unit: Any, start: Array | None, phase: Array) -> Tails:
-    tests = unit._traits.proof_tests
+    tests = unit._tests
     if (rate := routes.tested_constant_rate(tests.life)) is None:
         _refuse_repair(unit)
         return renewals_at_tests.availability(unit, start, phase)
@@ -52,7 +52,7 @@ def _revealed(unit: Any, start: Array | None, phase: Array) -> Tails:
 
 def failure_intensity(unit: Any, phase: Array) -> Array:
     """The rate of going from up to down at a phase of the cycle, in the long run."""
-    tests = unit._traits.proof_tests
+    tests = unit._tests
     if (rate := routes.tested_constant_rate(tests.life)) is not None:
         return rate * availability(unit, None, phase)[0]
     if not np.any(spared := _hidden(tests, np.array(HUGE))[0]):
@@ -71,7 +71,7 @@ def _hidden(tests: ProofTests, t: Array) -> Tails:
 
 
 def _refuse_repair(unit: Any) -> None:
-    if unit._traits.proof_tests.repair is not None:
+    if unit._tests.repair is not None:
         raise NoExactMethod(
             f"The repair of {graph.label(unit)!r} takes time, so its availability is exact only for an "
             "exponential life and an exponential repair."
@@ -79,7 +79,7 @@ def _refuse_repair(unit: Any) -> None:
 
 
 def _with_repair(unit: Any, rate: Array, start: Array | None, phase: Array) -> Tails:
-    tests = unit._traits.proof_tests
+    tests = unit._tests
     if (repair_rate := routes.tested_constant_rate(tests.repair)) is None:
         _refuse_repair(unit)
     firsts = np.sort(np.broadcast_arrays(*tests.firsts, tests.interval)[:-1], axis=0)

@@ -10,6 +10,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from reliakit.behaviour import standard
+from reliakit.behaviour.records import Behaviour
 from reliakit.common.values import Array, Value, replaced
 from reliakit.core import graph, routes
 from reliakit.core.batches import blockwise, mended
@@ -19,7 +21,6 @@ from reliakit.core.node import children, map_children
 from reliakit.core.support import is_signed
 from reliakit.core.traits import Reserve, Traits
 from reliakit.errors import UnsupportedError
-from reliakit.structures import static
 from reliakit.structures.base import check_part
 from reliakit.structures.logic.voting import Voting
 from reliakit.structures.standby import by_success
@@ -30,6 +31,7 @@ from reliakit.structures.standby.renewal import SharedSpare, pooled
 from reliakit.structures.standby.spare import Spare
 from reliakit.structures.standby.succession import Delayed, repeated, succession
 from reliakit.structures.standby.time_scale import factored, sharing
+from reliakit.structures.static import combination
 
 #: Parameter sets whose tables of partial sums are held at once, times the number of spares.
 _TABLES = 4_096
@@ -54,18 +56,29 @@ class Standby(Arrangement):
         return 0.0, np.inf
 
     @property
-    def _traits(self) -> Traits:
-        waiting = self._waiting(self.unit)
-        reserve = Reserve(
+    def _members(self) -> Reserve:
+        return Reserve(
             members=self.parts,
             active=self.active,
             hot=self._HOT,
-            dormant=None if self._HOT else waiting,
+            dormant=None if self._HOT else self._waiting(self.unit),
             switch=self.switch,
             success=self.switch_success,
         )
-        outline = self._outline
-        return Traits(system=True, timeless=outline.timeless, repaired=outline.repaired, reserve=reserve)
+
+    @property
+    def _traits(self) -> Traits:
+        outline, static = self._outline, self._HOT and self._perfect
+        return Traits(
+            system=True,
+            static=static,
+            timeless=outline.timeless,
+            repaired=outline.repaired,
+            reserve=self._members,
+        )
+
+    def _behaviour(self) -> Behaviour | None:
+        return super()._behaviour() if self._traits.static else standard.standby(self._members)
 
     def _description(self) -> Description:
         switching = (
@@ -168,7 +181,7 @@ class Standby(Arrangement):
     def _sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Discrete-event simulation. `due` has the time of the next failure in each active place."""
         if self._traits.static:
-            static.refuse_without_life(self)
+            combination.refuse_without_life(self)
         due = np.stack([np.maximum(self.unit._sample(shape, rng), 0.0) for _ in range(self.active)])
         success: Value = self.switch_success
         switch_life = np.inf if self.switch is None else self.switch._sample(shape, rng)
@@ -249,7 +262,7 @@ class ColdStandby(Standby):
             return super()._mean_life()
         success: Value = self.switch_success
         total, reached = np.zeros(()), np.ones(())
-        for mean in static.each_part(self, routes.mean_duration):
+        for mean in combination.each_part(self, routes.mean_duration):
             total = total + np.where(reached == 0, 0.0, reached * mean)
             reached = reached * success
         return total
@@ -378,10 +391,6 @@ class HotStandby(Standby, Voting):
 
     _WAITING = "A hot spare ages while it waits, as if it were working."
     _HOT = True
-
-    @property
-    def _traits(self) -> Traits:
-        return attrs.evolve(super()._traits, static=self._perfect)
 
     @property
     def _needed(self) -> int:

@@ -1,0 +1,1 @@
+"""How a model says what it does over time, in the manner of a stochastic Petri net. `dynamics` solves it."""

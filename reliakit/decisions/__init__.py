@@ -1,0 +1,1 @@
+"""What to do: plans that follow from a model or a fit."""

@@ -1,0 +1,1 @@
+"""Boolean functions as circuits and decision diagrams, with their cut sets. They know of no structure."""

@@ -1,0 +1,1 @@
+"""The discrete-event simulator, for any behaviour."""

@@ -1,0 +1,1 @@
+"""The exact solver, for behaviours whose times are all exponential."""

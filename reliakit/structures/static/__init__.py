@@ -1,0 +1,1 @@
+"""How a static system is solved: its independent events, their probabilities, and what matters most."""
