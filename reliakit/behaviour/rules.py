@@ -90,7 +90,7 @@ class ByLogic(Rule):
 
     def _works(self, failed: Array) -> Array:
         if (threshold := self.function.threshold) is not None:
-            return np.asarray(failed.sum(axis=0) < threshold)
+            return np.asarray(_count(failed) < threshold)
         return ~self.function.has_failed(list(failed))
 
     def alike(self, first: int, second: int) -> bool:
@@ -111,7 +111,7 @@ class Switchover(Rule):
         return tuple(int(i < self.active) for i in range(parts))
 
     def output(self, marks: Array, outputs: Array) -> Array:
-        return 1.0 * (marks.sum(axis=0) == self.active)
+        return 1.0 * (_count(marks) == self.active)
 
     def speeds(self, marks: Array, outputs: Array) -> Array:
         return ((marks == 0) & (outputs == 1)).view(np.int8)
@@ -122,16 +122,23 @@ class Switchover(Rule):
     def respond(self, marks: Array, before: Array, after: Array, draw: Draw) -> Array:
         was_up, up, n = before == 1, after == 1, self.members
         at_work = (marks == 1) & up
-        tries = marks.sum(axis=0) - at_work.sum(axis=0)
-        empty = self.active - at_work.sum(axis=0)
+        empty = self.active - _count(at_work)
+        tries = empty - (self.active - _count(marks))
         at_work[:n] |= up[:n] & ~was_up[:n] & (empty > 0)
         if len(up) > n:
             # A switch that has just been mended tries to fill every empty place.
             tries = np.where(was_up[n], tries, empty) * up[n]
         # Each switch-over that works takes the first spare that is up and waiting.
-        ready = up[:n] & ~at_work[:n]
-        at_work[:n] |= ready & (ready.cumsum(axis=0) <= draw(tries))
+        wanted = draw(tries)
+        for working, ready in zip(at_work, up[:n] & ~at_work[:n]):
+            called = ready & (wanted > 0)
+            working |= called
+            wanted = wanted - called
         return at_work.view(np.int8)
 
     def alike(self, first: int, second: int) -> bool:
         return max(first, second) < self.members
+
+
+def _count(flags: Array) -> Array:
+    return np.asarray(flags.sum(axis=0, dtype=np.int32))

@@ -23,12 +23,14 @@ def _check_name(model: Any, field: Any, name: Any) -> None:
 class _Remembering(Frozen):
     """Room for what a node holds, once it is known. These are not fields, so no copy or pickle has them."""
 
-    __slots__ = ("_array_shapes", "_children", "_descendants", "_left_out")
+    __slots__ = ("_array_shapes", "_children", "_descendants", "_left_out", "_own_traits", "_stated")
     if TYPE_CHECKING:
         _children: tuple[Any, ...]
         _descendants: tuple[Any, ...]
         _array_shapes: frozenset[tuple[int, ...]]
         _left_out: dict[str, Any]
+        _stated: Any
+        _own_traits: Traits
 
 
 @attrs.frozen(kw_only=True)
@@ -149,11 +151,11 @@ def descendants(node: M) -> tuple[M, ...]:
     return found
 
 
-def remembered(slot: str) -> Callable[[Callable[[Node], T]], Callable[[Node], T]]:
+def remembered(slot: str) -> Callable[[Callable[[M], T]], Callable[[M], T]]:
     """Keep a function's result for each node in one of the slots of `_Remembering`."""
 
-    def decorate(f: Callable[[Node], T]) -> Callable[[Node], T]:
-        def recall(node: Node) -> T:
+    def decorate(f: Callable[[M], T]) -> Callable[[M], T]:
+        def recall(node: M) -> T:
             if (found := getattr(node, slot, None)) is None:
                 object.__setattr__(node, slot, found := f(node))
             return found

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from reliakit.behaviour.queries import calendars_of, can_stay_down, own_behaviour, own_units
 from reliakit.common.formatting import listed
 from reliakit.common.values import Array
 from reliakit.core import graph
 from reliakit.core.answers import answer
+from reliakit.core.behaviour_queries import calendars_of, can_stay_down, own_behaviour, own_units
 from reliakit.core.node import Node, children, held, once_each
 from reliakit.errors import UnsupportedError, warn
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from reliakit.behaviour.queries import calendars_of
 from reliakit.common.values import Array, Value
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import calendars_of
 from reliakit.core.node import Node
 from reliakit.numerics.limits import EPSILON
 

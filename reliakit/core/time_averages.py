@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from reliakit.behaviour.queries import calendars_of, life_within
 from reliakit.common.values import Array
 from reliakit.core import graph, routes, schedules
 from reliakit.core.batches import blockwise, first_of_each, flattened, members
+from reliakit.core.behaviour_queries import calendars_of, life_within
 from reliakit.core.node import M, Node
 from reliakit.core.schedules import MAX_TESTS, Series
 from reliakit.core.support import cumulative_hazard_at

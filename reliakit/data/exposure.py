@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from scipy import special
 
-from reliakit.behaviour.queries import life_within
 from reliakit.common.formatting import counted
 from reliakit.common.values import Array, Value, one_of, whole_number
 from reliakit.core import graph, routes, stress
+from reliakit.core.behaviour_queries import life_within
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import one_number
 from reliakit.data.evidence import LEAST_VARIANCE, Evidence, EvidenceBatch

@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import behaviour_of, is_random
 from reliakit.behaviour.records import Calendar, State, SystemBehaviour, Transition, UnitBehaviour
 from reliakit.behaviour.rules import ByLogic, Rule
 from reliakit.behaviour.standard import failing_once
 from reliakit.common.values import Value
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import behaviour_of, is_random
 from reliakit.core.model import LifetimeModel
 from reliakit.diagrams.function import StructureFunction
 from reliakit.errors import InputError, UnsupportedError, suggest

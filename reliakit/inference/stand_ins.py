@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import own_behaviour
 from reliakit.common.values import Array
 from reliakit.common.work import with_cost
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import own_behaviour
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children, once_each
 from reliakit.inference.coordinates import Axis, Coordinates, model_at

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from reliakit.behaviour.queries import cycle_of
 from reliakit.common.formatting import number
 from reliakit.common.values import Array, Numbers, numbers
 from reliakit.core import graph, schedules, stress
+from reliakit.core.behaviour_queries import cycle_of
 from reliakit.core.model import LifetimeModel
 from reliakit.data.life_data import LifeData
 from reliakit.diagnostics.kaplan_meier import kaplan_meier

@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from reliakit.behaviour.queries import life_within
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import life_within
 from reliakit.core.description import TreeLayout
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children

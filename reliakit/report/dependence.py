@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from reliakit.behaviour.queries import own_behaviour, own_units
 from reliakit.common.formatting import counted, number
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import own_behaviour, own_units
 from reliakit.core.description import VoteLayout, describe
 from reliakit.core.model import LifetimeModel
 from reliakit.errors import NoExactMethod, ReliakitError

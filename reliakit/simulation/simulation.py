@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import own_behaviour
 from reliakit.common.formatting import listed
 from reliakit.common.progress import watched
 from reliakit.common.shortcuts import outdates, overrides
 from reliakit.common.values import Array, Frozen, whole_number
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import own_behaviour
 from reliakit.core.model import LifetimeModel
 from reliakit.dynamics.events.effort import Effort
 from reliakit.errors import AccuracyError, InputError, NoExactMethod, UnsupportedError, warn

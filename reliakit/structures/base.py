@@ -7,12 +7,12 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import is_mended, own_behaviour, own_units
 from reliakit.behaviour.records import Behaviour, SystemBehaviour
 from reliakit.behaviour.rules import ByLogic
 from reliakit.common.shortcuts import GeneralRoutes, drop_outdated, outdates, overrides
 from reliakit.common.values import Array, FloatArray, NumberArray, Numbers, Value, cached_by_class
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import is_mended, own_behaviour, own_units
 from reliakit.core.model import SHORTCUTS, LifetimeModel
 from reliakit.core.node import children, freeze_holders
 from reliakit.core.traits import Traits

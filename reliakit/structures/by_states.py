@@ -13,10 +13,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import is_random
 from reliakit.common.values import Array, Value, locked, unchecked
 from reliakit.core import graph, routes
 from reliakit.core.batches import blockwise
+from reliakit.core.behaviour_queries import is_random
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import once_each
 from reliakit.core.support import cumulative_hazard_at, hazard_at, widest_support

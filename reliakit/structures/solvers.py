@@ -18,11 +18,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import behaviour_of
 from reliakit.behaviour.records import UnitBehaviour
 from reliakit.common.shortcuts import general_route, overrides
 from reliakit.common.values import Array, cached_by_class
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import behaviour_of
 from reliakit.core.model import SHORTCUTS, LifetimeModel
 from reliakit.core.node import children
 from reliakit.errors import UnsupportedError

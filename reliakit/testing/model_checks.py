@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from reliakit.behaviour.queries import life_within
 from reliakit.common.values import Array, replaced
 from reliakit.core import graph, routes
+from reliakit.core.behaviour_queries import life_within
 from reliakit.core.description import VoteLayout, describe
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children

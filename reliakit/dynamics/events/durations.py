@@ -5,11 +5,11 @@ import functools
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import is_random
 from reliakit.behaviour.records import Calendar, Transition
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, routes
 from reliakit.core.batches import members
+from reliakit.core.behaviour_queries import is_random
 from reliakit.core.model import LifetimeModel
 from reliakit.core.schedules import SAME_TIME
 from reliakit.dynamics.events.state import of_sets

@@ -1,5 +1,7 @@
 """A batch of histories, played out side by side: in each step, every one takes its own next event."""
 
+from typing import Any
+
 import numpy as np
 
 from reliakit.common.values import Array
@@ -13,6 +15,9 @@ from reliakit.dynamics.events.units import Units, earliest
 _COMPACT_BELOW = 0.7
 #: The speed that stands for ageing under a dormant life.
 _DORMANT = -1.0
+#: A structure responds in every history if it must in more than this share of them.
+_MOST = 0.4
+_NO_MARKS = np.zeros((0, 1), dtype=int)
 
 
 class Histories:
@@ -33,10 +38,12 @@ class Histories:
     ) -> None:
         self.layout, self.rng, self._units = layout, rng, Units(layout, count, rng)
         self.steps = self.events = 0
-        self._speeds = {block: _speeds_of(block, count) for block in layout.blocks if block.governed.size}
+        self._speeds, self._first_speed = _table_of_speeds(layout, count)
         depth = max(len(unit.setting.governed) for unit in layout.units)
         #: For each unit, the places whose speeds multiply to give its own. The first place has the speed 1.
         self._above = np.array([[*x.setting.governed, *[0] * depth][:depth] for x in layout.units], dtype=int)
+        #: For each place, its first unit and the number that it holds.
+        self._within = np.array([layout.within.get(place, (0, 0)) for place in range(layout.places)]).T
         self.state = _new_tables(layout, sets, tally)
         self._units.start(self.state, settled)
         self._respond(self.state, None, np.arange(len(sets)))
@@ -83,62 +90,82 @@ class Histories:
         state.now[i] = time
 
     def _respond(self, state: Tables, u: Array | None, i: Array) -> None:
-        """Let the structures above these units respond to them, or with None every structure."""
+        """Let the structures above these units respond to them; or at the start, with None, every one."""
+        given = []
         for block in self.layout.blocks:
-            if u is None or len(block.units) == len(self.layout.units):
-                self._update(state, block, i)
-            elif (own := i[(u >= block.units.start) & (u < block.units.stop)]).size:
-                self._update(state, block, own)
+            own: Any = i
+            if u is not None and len(block.units) < len(self.layout.units):
+                own = i[(u >= block.units.start) & (u < block.units.stop)]
+            if not own.size:
+                continue
+            # To take out most of the columns costs more than to compute them all.
+            own = slice(None) if len(own) > _MOST * len(state.now) else own
+            rule, outputs = block.behaviour.rule, _columns(state.output[block.parts], own)
+            marks = self._mark(state, block, outputs, own) if block.first_marks else _NO_MARKS
+            state.output[block.place, own] = rule.output(marks, outputs)
+            if block.governed.size:
+                given.append(_new_speeds(state, block, rule.speeds(marks, outputs), own, first=u is None))
+        if given:
+            self._change_speeds(state, *map(np.concatenate, zip(*given)))
         down = state.output[0] < 1
         state.outages += down & ~state.system_down
         state.system_down[:] = down
 
-    def _update(self, state: Tables, block: Block, i: Array) -> None:
-        rule, outputs = block.behaviour.rule, state.output[block.parts].take(i, axis=1)
-        marks = (
-            self._marks(state, block, outputs, i) if block.first_marks else np.zeros_like(outputs, np.int8)
-        )
-        state.output[block.place, i] = rule.output(marks, outputs)
-        if not block.governed.size:
-            return
-        chosen = np.broadcast_to(rule.speeds(marks, outputs), outputs.shape)[block.governed]
-        state.given[block.parts.start + block.governed[:, None], i] = self._speeds[block][
-            chosen, state.sets[i]
-        ]
-        units = slice(block.units.start, block.units.stop)
-        speeds = state.given[self._above[units, :, None], i].prod(axis=1)
-        u, at = np.nonzero(speeds != state.speed[units].take(i, axis=1))
-        if u.size:
-            self._units.change_speed(state, u + units.start, i[at], speeds[u, at])
-
-    def _marks(self, state: Tables, block: Block, outputs: Array, i: Array) -> Array:
-        """The marks, after the rule has responded in the histories where an output has changed."""
-        marks, before = state.mark[block.parts].take(i, axis=1), state.seen[block.parts].take(i, axis=1)
-        moved, chance = before != outputs, block.behaviour.chance
-        if not (at := np.flatnonzero(moved.any(axis=0))).size:
-            return marks
+    def _mark(self, state: Tables, block: Block, outputs: Array, i: Array | slice) -> Array:
+        """The marks, once the rule has responded in the histories where an output has changed."""
+        marks, seen = _columns(state.mark[block.parts], i), _columns(state.seen[block.parts], i)
+        at, chance = np.flatnonzero((seen != outputs).any(axis=0)), block.behaviour.chance
+        own = at if isinstance(i, slice) else i[at]
 
         def draw(tries: Array) -> Array:
-            return (
-                self.rng.binomial(tries, of_sets(chance, state.sets[i[at]])) if np.any(chance != 1) else tries
-            )
+            return tries if block.is_sure else self.rng.binomial(tries, of_sets(chance, state.sets[own]))
 
-        old, before, after = (
-            x if len(at) == len(i) else x.take(at, axis=1) for x in (marks, before, outputs)
-        )
+        old, before, after = (table.take(at, axis=1) for table in (marks, seen, outputs))
         new = block.behaviour.rule.respond(old.copy(), before, after, draw)
         if block.remembers:
-            state.changes[block.place, i[at]] += (new != old).any(axis=0)
-            state.handovers[block.place, i[at]] += ((new != old) & (before == after)).any(axis=0)
-        marks[:, at] = state.mark[block.parts, i[at]] = new
-        state.seen[block.parts, i[at]] = after
+            state.changes[block.place, own] += (new != old).any(axis=0)
+            state.handovers[block.place, own] += ((new != old) & (before == after)).any(axis=0)
+        row, column = _where(new != old)
+        marks[row, at[column]] = state.mark[block.parts.start + row, own[column]] = new[row, column]
+        state.seen[block.parts, i] = outputs
         return marks
 
+    def _change_speeds(self, state: Tables, places: Array, i: Array) -> None:
+        """Give each unit within these places the product of the speeds above it."""
+        first, counts = self._within[:, places]
+        i = np.repeat(i, counts)
+        u = np.arange(len(i)) + np.repeat(first + counts - np.cumsum(counts), counts)
+        above = self._above[u].T
+        speeds = self._speeds[self._first_speed[above] + state.chosen[above, i], state.sets[i]]
+        self._units.change_speed(state, u, i, speeds.prod(axis=0))
 
-def _speeds_of(block: Block, sets: int) -> Array:
-    """A row for each of the speeds that its rule chooses from, and a column for each set of parameters."""
-    speeds = (_DORMANT if isinstance(x, LifetimeModel) else x for x in block.behaviour.speeds)
-    return np.array([np.broadcast_to(speed, sets) for speed in speeds], dtype=float)
+
+def _new_speeds(
+    state: Tables, block: Block, chosen: Array, i: Array | slice, first: bool
+) -> tuple[Array, Array]:
+    """Note the rule's choice of speeds, and give the places and the histories in which it is new."""
+    changed = (first | (chosen != _columns(state.chosen[block.parts], i))) & block.governed[:, None]
+    row, column = _where(changed)
+    state.chosen[block.parts, i] = chosen
+    return block.parts.start + row, column if isinstance(i, slice) else i[column]
+
+
+def _columns(table: Array, i: Array | slice) -> Array:
+    return table if isinstance(i, slice) else table.take(i, axis=1)
+
+
+def _where(table: Array) -> tuple[Array, Array]:
+    """`np.nonzero`, which is far slower in two dimensions."""
+    return np.divmod(table.ravel().nonzero()[0], max(table.shape[1], 1))
+
+
+def _table_of_speeds(layout: Layout, sets: int) -> tuple[Array, Array]:
+    """All the speeds that rules choose from, with a column for each set; and the first row for each place."""
+    speeds, first = [1.0], np.zeros(layout.places, dtype=int)
+    for block in (block for block in layout.blocks if block.governed.size):
+        first[block.parts] = len(speeds)
+        speeds += [_DORMANT if isinstance(x, LifetimeModel) else x for x in block.behaviour.speeds]
+    return np.array([np.broadcast_to(speed, sets) for speed in speeds], dtype=float), first
 
 
 def _new_tables(layout: Layout, sets: Array, tally: bool) -> Tables:
@@ -163,10 +190,10 @@ def _new_tables(layout: Layout, sets: Array, tally: bool) -> Tables:
         ticket=table(units * bool(layout.crews), np.inf),
         ages=table(layout.ages, 0.0),
         busy=table(len(layout.crews), 0, np.int32),
-        output=table(places, 1.0),
-        seen=table(places * marked, 1.0),
+        output=table(places, 1.0, np.float32),
+        seen=table(places * marked, 1.0, np.float32),
         mark=table(places * marked, 0, np.int16),
-        given=table(places * governed, 1.0),
+        chosen=table(places * governed, 0, np.int16),
         changes=table(places * remembered, 0, np.int32),
         handovers=table(places * remembered, 0, np.int32),
     )

@@ -79,10 +79,14 @@ class Block:
     parts: slice
     units: range
     first_marks: tuple[int, ...]
-    #: Which of its parts are given speeds.
+    #: For each part, whether it is given speeds. It is empty if none is.
     governed: Array
     #: Whether it matters, long afterwards, which parts had which marks.
     remembers: bool
+
+    @functools.cached_property
+    def is_sure(self) -> bool:
+        return bool(np.all(self.behaviour.chance == 1))
 
 
 @attrs.define(eq=False)
@@ -96,6 +100,8 @@ class Layout:
     #: The number of crews in each pool.
     crews: list[int] = attrs.Factory(list)
     places: int = 1
+    #: For each place, the number of its first unit and how many it holds.
+    within: dict[int, tuple[int, int]] = attrs.Factory(dict)
     ages: int = 0
     #: The labels of the modules that are played out, where others were left out.
     modules: list[str] = attrs.Factory(list)
@@ -152,6 +158,7 @@ class Layout:
     def _add(
         self, node: Machine | Assembly, part: Any, place: int, setting: _Setting, leave_out: LeaveOut | None
     ) -> None:
+        first = len(self.units)
         function = node.function if isinstance(node, Assembly) else None
         vital = function.single_points.tolist() if function and leave_out else []
         if leave_out and not (function and all(vital)):
@@ -167,6 +174,7 @@ class Layout:
             self._add_block(node, place, setting, [leave_out if alone else None for alone in vital])
         else:
             self._add_unit(as_life(node.model), part, place, setting)
+        self.within[place] = first, len(self.units) - first
 
     def _add_block(
         self, node: Assembly, place: int, setting: _Setting, offers: Sequence[LeaveOut | None]
@@ -190,7 +198,17 @@ class Layout:
                 self._add(inner, part, parts.start + k, own, offer)
         units = range(first_unit, len(self.units))
         remembers = bool(marks) and self._are_unlike(stated, units)
-        self.blocks.append(Block(stated, place, parts, units, marks, np.flatnonzero(governed), remembers))
+        self.blocks.append(
+            Block(
+                stated,
+                place,
+                parts,
+                units,
+                marks,
+                np.array(governed if has_speeds else []),
+                remembers,
+            )
+        )
 
     def _are_unlike(self, stated: SystemBehaviour, units: range) -> bool:
         """Like parts differ too, once some may be down for good."""
@@ -213,7 +231,7 @@ class Layout:
             self.stages += stages
         kind = self._kinds[key]
         self.units.append(Member(kind, place, setting, self.ages))
-        if clocks := kind.stages[0].clocks:
+        if clocks := max((stage.clocks for stage in kind.stages), key=len):
             self.ages += 1 + 2 * len(clocks)
 
 

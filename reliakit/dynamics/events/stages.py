@@ -138,4 +138,5 @@ def stages_of(unit: Machine, first: int, first_exit: int, dormancy: Dormancy | N
                 Exit(first_exit + k, first + target, one, time, clocks.get(one.clock or k, 0), dormant)
             )
             k += 1
-        yield Stage(state, tuple(exits), clocks)
+        timed = state.output or any(one.clock or one.restores for one, _ in own)
+        yield Stage(state, tuple(exits), clocks if timed else {})

@@ -43,10 +43,10 @@ class Tables:
 
     # For each place in a structure. The first row is the whole system's.
     output: Array
-    #: The output to which its structure last responded, its mark there, and the speed that it is given.
+    #: The output to which its structure last responded, its mark there, and which speed it is given.
     seen: Array
     mark: Array
-    given: Array
+    chosen: Array
     #: For each structure with marks, how often those changed, and how often for a part that had not changed.
     changes: Array
     handovers: Array

@@ -27,6 +27,7 @@ class Units:
         self._output = np.array([stage.state.output for stage in stages], dtype=float)
         self._crewed = np.array([stage.state.crew for stage in stages])
         self._has_clocks = np.array([bool(stage.clocks) for stage in stages])
+        self._keeps_ages = np.array([any(isinstance(name, str) for name in stage.clocks) for stage in stages])
         # The exponential exits of a stage race as one, and the winner is then picked by its rate.
         by_rate = [[] if x.clocks else [one for one in x.exits if one.time.rate is not None] for x in stages]
         self._others = [[one for one in x.exits if one not in own] for x, own in zip(stages, by_rate)]
@@ -59,7 +60,7 @@ class Units:
         """Take the exit that is due, in at most one unit of each history."""
         exits, stages = tables.exit[u, i], tables.stage[u, i]
         if self.layout.ages:
-            for stage, own in self._each(stages, self._has_clocks):
+            for stage, own in self._each(stages, self._keeps_ages):
                 rows = self._ages[u[own]]
                 stage.age(tables, rows, u[own], i[own])
                 for one in (one for one in stage.exits if one.transition.restores):
@@ -163,7 +164,7 @@ class Units:
 def groups(numbers: Array, wanted: Array) -> Iterator[tuple[int, Array]]:
     """Each wanted number that occurs, with the positions at which it does."""
     for number in np.flatnonzero(wanted & (np.bincount(numbers, minlength=len(wanted)) > 0)).tolist():
-        yield number, np.flatnonzero(numbers == number)
+        yield number, (numbers == number).nonzero()[0]
 
 
 def earliest(times: Array) -> tuple[Array, Array]:

@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import is_random
 from reliakit.behaviour.records import Transition
 from reliakit.behaviour.rules import Rule
 from reliakit.common.values import Array, Value
 from reliakit.core import graph, routes
+from reliakit.core.behaviour_queries import is_random
 from reliakit.core.model import LifetimeModel
 from reliakit.dynamics.compiler import Assembly, Machine, as_life, failures_of_spare, total_rate
 from reliakit.dynamics.markov.elements import ALWAYS_UP, COST, Component, Crews, Element, Factors, Speed
@@ -35,9 +35,9 @@ class StateSpace:
         return cls(builder.element(system, False, only), builder.values)
 
     def numbered(self) -> tuple[Array, Array]:
-        """The number of each parameter set, in the shape of the batch, and a column of values for each."""
+        """The number of each parameter set, in the shape of the batch; and its column of values, and 1."""
         batch = np.broadcast_shapes(*{value.shape for value in self.values})
-        values, size = np.empty((len(self.values), *batch)), math.prod(batch)
+        values, size = np.ones((len(self.values) + 1, *batch)), math.prod(batch)
         for i, value in enumerate(self.values):
             values[i] = value
         return np.arange(size).reshape(batch), values.reshape(len(values), size)

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 
 import attrs
@@ -45,21 +45,19 @@ class _Moves:
     sources: Array
     targets: Array
     counts: Array
-    #: The position -1 stands for the value 1.
+    #: They are padded with -1, since the last value is always 1.
     factors: Array
 
     @classmethod
     def of(cls, counts: Mapping[tuple[int, int, Factors], int], states: int) -> "_Moves":
-        ends = np.array([key[:2] for key in counts], int).reshape(-1, 2)
-        factors = np.full((len(counts), max((len(key[2]) for key in counts), default=0)), -1)
-        for row, key in zip(factors, counts):
-            row[: len(key[2])] = key[2]
-        return cls(ends[:, 0], ends[:, 1] % states, np.array([*counts.values()], float), factors)
+        width = max([len(factors) for _, _, factors in counts], default=0)
+        rows = [(source, target % states, *own, *[-1] * (width - len(own))) for source, target, own in counts]
+        table = np.array(rows, int).reshape(-1, 2 + width)
+        return cls(table[:, 0], table[:, 1], np.array([*counts.values()], float), table[:, 2:])
 
     def rates(self, values: Array) -> Array:
         """`values` has a row for each position and a column for each chain. The rates have a row for each."""
-        products = np.concatenate([values, np.ones((1, values.shape[1]))])[self.factors].prod(axis=1)
-        return self.counts * products.T
+        return self.counts * values[self.factors].prod(axis=1).T
 
 
 @attrs.frozen
@@ -83,11 +81,13 @@ def _explored(root: Element, stops: bool) -> _Reachable:
     states: list[tuple[Marking, int, float]] = []
     #: A failure at which the chain stops is -1, which counts from the end.
     numbers: dict[Marking, int] = {}
-    starts, moves, costs = (Counter[tuple[int, int, Factors]]() for _ in range(3))
+    starts, moves, costs = (defaultdict[tuple[int, int, Factors], int](int) for _ in range(3))
     # A failure at the very start does not shorten the series that the others need.
     depths_of_failure: list[int] = []
 
     def number_of(move: Move, depth: int) -> int:
+        if (known := numbers.get(move.state)) is not None:
+            return known
         state = root.tidied(move.state)
         if state not in numbers:
             output = root.output(state)
@@ -98,6 +98,7 @@ def _explored(root: Element, stops: bool) -> _Reachable:
                 raise too_many_states(most)
             if numbers[state] >= 0:
                 states.append((state, depth, output))
+        numbers[move.state] = numbers[state]
         return numbers[state]
 
     for start in root.starts():

@@ -153,8 +153,9 @@ def _ordered(states: Sequence[Marking], classes: Iterable[Sequence[int]]) -> tup
     """The states, sorted within each class of positions."""
     found = list(states)
     for places in classes:
-        for i, state in zip(places, sorted(found[i] for i in places)):
-            found[i] = state
+        if len(places) > 1:
+            for i, state in zip(places, sorted([found[i] for i in places])):
+                found[i] = state
     return tuple(found)
 
 

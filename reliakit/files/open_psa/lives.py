@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import cycle_of
 from reliakit.common.values import Array, UsuallyFloat, Value
 from reliakit.core import routes
+from reliakit.core.behaviour_queries import cycle_of
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter

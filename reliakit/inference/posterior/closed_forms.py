@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reliakit.behaviour.queries import cycle_of
 from reliakit.common.values import Array, Value
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import cycle_of
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children
 from reliakit.inference.posterior.block import BlockPosterior

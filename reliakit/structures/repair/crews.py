@@ -2,11 +2,11 @@
 
 import attrs
 
-from reliakit.behaviour.queries import own_units
 from reliakit.behaviour.records import Behaviour, SystemBehaviour
 from reliakit.common.formatting import counted
 from reliakit.common.values import whole_number
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import own_units
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
 from reliakit.core.traits import Traits

@@ -19,6 +19,7 @@ from reliakit.common.values import Array, replaced
 from reliakit.core import graph, routes
 from reliakit.core.description import Description
 from reliakit.core.model import LifetimeModel
+from reliakit.core.node import remembered
 from reliakit.core.traits import Traits
 from reliakit.errors import InputError, NoExactMethod
 from reliakit.models.exponential import Exponential
@@ -104,6 +105,7 @@ class Repairable(Renewed):
         super().__attrs_post_init__()
 
     @property
+    @remembered("_own_traits")
     def _traits(self) -> Traits:
         return Traits(system=True, repaired=True, cycle=(self.life, self.repair))
 

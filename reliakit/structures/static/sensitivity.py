@@ -12,8 +12,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import life_within
 from reliakit.common.values import Array
+from reliakit.core.behaviour_queries import life_within
 from reliakit.errors import UnsupportedError
 from reliakit.structures.static.events import Logic, logic_of
 from reliakit.structures.static.shocks import share_of, struck_together, unstaggered

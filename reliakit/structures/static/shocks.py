@@ -11,9 +11,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from reliakit.behaviour.queries import calendars_of
 from reliakit.common.values import Array, UsuallyFloat, Value, comparable, unchecked
 from reliakit.core import graph
+from reliakit.core.behaviour_queries import calendars_of
 from reliakit.core.model import LifetimeModel
 from reliakit.core.parameters import parameter
 from reliakit.core.support import widest_support

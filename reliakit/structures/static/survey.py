@@ -12,9 +12,9 @@ from typing import Any
 
 import attrs
 
-from reliakit.behaviour.queries import life_within, own_behaviour
 from reliakit.common.values import comparable
 from reliakit.core import graph, tags
+from reliakit.core.behaviour_queries import life_within, own_behaviour
 from reliakit.diagrams.circuit import Circuit, decided
 from reliakit.diagrams.decision_diagram import Diagram
 from reliakit.diagrams.function import StructureFunction

@@ -8,6 +8,7 @@ from reliakit.behaviour.records import Behaviour, Calendar, SystemBehaviour, Tra
 from reliakit.behaviour.standard import from_traits
 from reliakit.common.shortcuts import outdates
 from reliakit.common.values import cached_by_class
+from reliakit.core.node import remembered
 
 
 @cached_by_class
@@ -15,6 +16,7 @@ def _states_it_by_traits(cls: type) -> bool:
     return outdates(cls, "_traits", "_behaviour")
 
 
+@remembered("_stated")
 def behaviour_of(model: Any) -> Behaviour | None:
     """It is None for a mere life. An unknown of the model's own takes some value in its range."""
     if unknown := [name for name, value in model._values().items() if value is None]:
