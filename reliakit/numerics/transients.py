@@ -6,22 +6,26 @@ Uniformisation (Jensen, 1953) makes a chain jump at the rate Λ of its fastest s
 
 A time of few jumps takes this series. A longer one takes it for its part of a step of 1 / Λ, and then, for
 each binary digit of its whole steps, the matrix of one step squared that many times. That holds however stiff
-the chain is.
+the chain is. A large chain takes the series alone if it can, since that needs no matrix.
 
 The squaring ends once the chain has forgotten where it began. The hazard at any time after T is a weighted
 mean of the hazards at T from each state. So if those agree, the survival from T on is one exponential: the
 quasi-stationary decay (Darroch and Seneta, 1967). Starts that never meet each have their own exponential.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import attrs
 import numpy as np
+from scipy.special import gammaln, logsumexp, softmax, xlogy
 
 from reliakit.common.values import Array
-from reliakit.numerics.limits import LARGEST
+from reliakit.numerics.limits import LARGEST, TINY
+from reliakit.numerics.markov import Chain, summed
 from reliakit.numerics.tails import minus_log
 
 #: The terms of the series for one step, beyond the jumps that it takes to reach the states of interest. With
@@ -41,6 +45,11 @@ _AGREEMENT = 1e-13
 _LEAST_SQUARINGS = 4
 #: The most numbers in the matrices that are kept for later times, which is 64 MB.
 _KEPT_NUMBERS = 8_000_000
+#: A chain of more states than this takes the series alone, if that is cheaper than squaring. One term of it
+#: costs about as much as this many of the products within a matrix.
+_SPARSE, _TERM_COST = 200, 15_000
+#: The most states whose matrix is squared, and the most jumps of a series. A time that needs more gives NaN.
+_MOST_TO_SQUARE, _MOST_SPARSE_JUMPS = 2_001, 61_000
 
 
 class _Rows(NamedTuple):
@@ -60,29 +69,33 @@ class _Rows(NamedTuple):
 
 
 class Transients:
-    """A batch of chains with a matrix of `rates`, and with `exits` out of their states.
+    """A batch of chains, whose last state is that of having left.
 
-    `start` has a last entry for having left already. Each row of `measures` gives every state a value that is
-    not negative. The nearest state of interest is `jumps` from the start. Whatever is found for one time is
-    kept for others.
+    Each row of `measures` gives every other state a value that is not negative. The nearest state of interest
+    is `jumps` from the start. Whatever is found for one time is kept for others.
     """
 
-    def __init__(self, rates: Array, exits: Array, start: Array, measures: Array, jumps: int) -> None:
-        batch, n = exits.shape
-        total = rates.sum(axis=2) + exits
+    def __init__(self, chain: Chain, measures: Array, jumps: int) -> None:
+        batch, size = chain.start.shape
+        total = summed(chain.rates, chain.sources, size)
         fastest = total.max(axis=1, keepdims=True)
         self._fastest = fastest = np.where(fastest == 0, 1.0, fastest)
-        self._jump = jump = np.zeros((batch, n + 1, n + 1))
-        jump[:, :n, :n], jump[:, :n, n], jump[:, n, n] = rates / fastest[..., None], exits / fastest, 1.0
-        jump.reshape(batch, -1)[:, : -1 : n + 2] = 1 - total / fastest
-        #: The columns whose means are found: 1 for not having left, the exits, and the measures.
-        self._columns = np.zeros((batch, n + 1, 2 + len(measures)))
-        self._columns[:, :n, 0], self._columns[:, :n, 1], self._columns[:, :n, 2:] = 1.0, exits, measures.T
-        self._start, self._terms = start, jumps + _EXTRA_TERMS
-        self._after, self._kept = start[:, None], list[_Rows]()
+        self._chain, self._stay = attrs.evolve(chain, rates=chain.rates / fastest), 1 - total / fastest
+        #: The columns whose means are found: 1 for not having left, the rate of leaving, and the measures.
+        self._columns = np.zeros((batch, size, 2 + len(measures)))
+        self._columns[:, :-1, 0], self._columns[:, :-1, 2:] = 1.0, measures.T
+        self._columns[..., 1] = summed(chain.rates * (chain.targets == size - 1), chain.sources, size)
+        self._start, self._terms = chain.start, jumps + _EXTRA_TERMS
+        self._after, self._kept = chain.start[:, None], list[_Rows]()
         #: For each chain, the number of steps after which it has settled, once that is known.
         self._settles = np.full(batch, np.inf)
         self._decay: _Decay | None = None
+
+    @functools.cached_property
+    def _jump(self) -> Array:
+        jump = self._chain.matrix()
+        jump.reshape(len(jump), -1)[:, :: jump.shape[1] + 1] = self._stay
+        return jump
 
     def at(self, chains: Array, t: Array) -> Array:
         """The cumulative hazard, the hazard and each measure's mean given no exit, along a first axis.
@@ -91,6 +104,10 @@ class Transients:
         """
         fastest = self._fastest[chains]
         jumps = np.minimum(t * fastest, LARGEST)
+        if (size := self._start.shape[1]) > _SPARSE and (
+            size > _MOST_TO_SQUARE or jumps.max() < min(size**3 / _TERM_COST, _MOST_SPARSE_JUMPS)
+        ):
+            return self._by_sparse_series(chains, np.where(jumps <= _MOST_SPARSE_JUMPS, jumps, np.nan))
         found = np.empty((self._columns.shape[2], *t.shape))
         late = jumps >= self._settles[chains, None]
         if (early := np.flatnonzero(~late.all(axis=1))).size:
@@ -101,6 +118,31 @@ class Transients:
         settles = self._settles[chains, None]
         since = np.clip(t - settles / fastest, 0.0, LARGEST)
         return np.where(jumps >= settles, self._decay.at(chains, since), found)
+
+    def _by_sparse_series(self, chains: Array, jumps: Array) -> Array:
+        """One series for all the times. Each term is rescaled, and only its means are kept."""
+        chain, most = self._chain, np.fmax.reduce(jumps, axis=None, initial=0.0)
+        k = np.arange(self._terms + int(most + _DEVIATIONS * math.sqrt(most)))
+        rates, stay, columns, state = (
+            x[chains] for x in (chain.rates, self._stay, self._columns, self._start)
+        )
+        means = np.empty((len(chains), len(k), columns.shape[2]))
+        leaving, alive = np.empty((2, len(chains), len(k)))
+        for term in k:
+            leaving[:, term], state[:, -1] = state[:, -1], 0.0
+            alive[:, term] = state.sum(axis=1)
+            state /= np.maximum(alive[:, term, None], TINY)
+            means[:, term] = np.einsum("bs,bsc->bc", state, columns)
+            state = state * stay + summed(state[:, chain.sources] * rates, chain.targets, state.shape[1])
+        log_alive = np.log(alive).cumsum(axis=1)
+        left = np.cumsum(leaving * np.exp(np.pad(log_alive[:, :-1], ((0, 0), (1, 0)))), axis=1)
+        found = np.empty((columns.shape[2], *jumps.shape))
+        for i, expected in enumerate(jumps.T):
+            weights = xlogy(k, expected[:, None]) - expected[:, None] - gammaln(k + 1)
+            found[:, :, i] = np.einsum("bk,bkc->cb", softmax(weights + log_alive, axis=1), means)
+            gone = np.sum(np.exp(weights) * left, axis=1)
+            found[0, :, i] = np.where(gone < 0.5, -np.log1p(-gone), -logsumexp(weights + log_alive, axis=1))
+        return found
 
     def _stepped(self, chains: Array, jumps: Array) -> _Rows:
         """The state once so many jumps are expected. It is wrong if the chain turns out to settle before."""
@@ -260,4 +302,5 @@ def _rescaled(rows: _Rows) -> _Rows:
     total = size * np.exp(rows.logs()) + left
     chances[..., :-1] /= np.where(small, size, total)[..., None]
     left /= total
-    return _Rows(chances, rows.logs() + np.where(small, np.log(size), 0.0))
+    # A row that has emptied must never set the scale of the others.
+    return _Rows(chances, rows.logs() + np.where(small | (size == 0), np.log(size), 0.0))

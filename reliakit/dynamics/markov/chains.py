@@ -15,7 +15,6 @@ from reliakit.dynamics.markov.builder import StateSpace
 from reliakit.dynamics.markov.elements import (
     COST,
     MAX_STATES,
-    MAX_VISITS,
     Element,
     Factors,
     Marking,
@@ -76,7 +75,7 @@ class _Reachable:
 @functools.lru_cache(maxsize=_CHAINS_KEPT)
 def _explored(root: Element, stops: bool) -> _Reachable:
     """A search by breadth, which numbers neighbouring states closely and so keeps the matrix banded."""
-    most = min(MAX_STATES, MAX_VISITS // root.size)
+    most = root.most_states
     #: Each state, the fewest transitions that lead to it, and its output.
     states: list[tuple[Marking, int, float]] = []
     #: A failure at which the chain stops is -1, which counts from the end.
@@ -132,7 +131,8 @@ def _solved(
 ) -> Array:
     """The results for each parameter set and time. `solve` gets a row of times for each chain of a block."""
     states, (sets, values) = _explored(space.root, stops), space.numbered()
-    _check_work(states, sets.size)
+    if space.root.most_states <= MAX_STATES:
+        _check_work(states, sets.size)
     return _in_blocks(sets, t, states, lambda some, t: solve(states, _chain(states, values[:, some]), t))
 
 
@@ -164,8 +164,7 @@ def _until_failure(states: _Reachable, chain: Chain) -> Callable[[Array, Array],
     """The cumulative hazard and the hazard, as a function of some of the batch and their rows of times."""
     if states.down.all():
         return lambda _, t: np.where(t < 0, 0.0, np.inf)
-    rates, no_measures = chain.matrix(), np.empty((0, states.down.size - 1))
-    solution = Transients(rates[:, :-1, :-1], rates[:, :-1, -1], chain.start, no_measures, states.jumps)
+    solution = Transients(chain, np.empty((0, states.down.size - 1)), states.jumps)
     return lambda some, t: np.where(t < 0, 0.0, solution.at(some, np.maximum(t, 0.0)))
 
 
@@ -223,7 +222,7 @@ def availability(space: StateSpace, t: Array | None) -> Tails:
             found = (sides @ markov.long_run(chain).chances.T)[..., None]
         else:
             start = np.concatenate([chain.start, np.zeros((len(times), 1))], axis=1)
-            solution = Transients(chain.matrix(), 0 * chain.start, start, sides, states.jumps)
+            solution = Transients(attrs.evolve(chain, start=start), sides, states.jumps)
             found = solution.at(np.arange(len(times)), times)[2:]
         return np.asarray(found / (found[0] + found[1]))
 
@@ -249,3 +248,10 @@ def output_and_cost(space: StateSpace) -> tuple[Array, Array]:
     chances = markov.long_run(_chain(states, values)).chances
     cost = np.sum(chances[:, states.costs.sources] * states.costs.rates(values), axis=1)
     return (chances @ states.outputs)[sets], cost[sets]
+
+
+def is_within_limit(space: StateSpace) -> bool:
+    try:
+        return bool(_explored(space.root, True))
+    except NoExactMethod:
+        return False

@@ -79,6 +79,10 @@ class Element(abc.ABC):
         return 1
 
     @property
+    def most_states(self) -> int:
+        return min(MAX_STATES, MAX_VISITS // self.size)
+
+    @property
     def up_in_one_way(self) -> bool:
         """Whether any change within it brings it down."""
         return False

@@ -202,5 +202,4 @@ def _scaled(
     else:
         ceiling = (_UNBOUNDED_LOG - np.minimum(base, 0)) / scale
     unit, noise = problems.region.unit[free][:, problems.rows], problems.size(base) * _SCORE_NOISE / scale
-    costly = problems.surrogate is not None or any(one.is_costly for one in problems.region.blocks)
-    return ConstrainedMaxima(measure, np.arcsinh(ceiling), unit, basis, noise, costly)
+    return ConstrainedMaxima(measure, np.arcsinh(ceiling), unit, basis, noise)

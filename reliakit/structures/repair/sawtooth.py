@@ -22,8 +22,8 @@ from reliakit.core.support import cumulative_hazard_at
 from reliakit.core.traits import ProofTests
 from reliakit.errors import NoExactMethod
 from reliakit.numerics.limits import HUGE
-from reliakit.numerics.phase_type import two_stage_cumulative_hazard
 from reliakit.numerics.tails import Tails, tails
+from reliakit.numerics.two_stages import two_stage_cumulative_hazard
 from reliakit.structures.repair import renewals_at_tests
 
 

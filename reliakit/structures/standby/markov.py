@@ -9,27 +9,26 @@ where Q is the generator among the working states. Like cold spares with a perfe
 distribution, and one cold spare gives a two-stage hypoexponential one.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 import numpy as np
 
 from reliakit.common.values import Array, Value
-from reliakit.core.batches import blockwise
 from reliakit.core.model import LifetimeModel
 from reliakit.core.node import children
 from reliakit.core.parameters import parameter
 from reliakit.core.traits import Traits
+from reliakit.dynamics.markov import chains
+from reliakit.dynamics.markov.builder import StateSpace
+from reliakit.dynamics.markov.elements import Element, Marking, Move, Speed
 from reliakit.models.exponential import Exponential
-from reliakit.numerics import phase_type
+from reliakit.numerics import two_stages
 from reliakit.structures.standby.arrangement import Arrangement
-from reliakit.structures.standby.tabulated import Integrated
 
 #: The most states of a chain. Unlike spares that can die while they wait make exponentially many.
 MAX_STATES = 5_000
-#: The most transition rates that are held at once, over all times and parameter sets, to bound the memory.
-_BLOCK_RATES = 1_000_000
 
 
 @attrs.frozen(kw_only=True)
@@ -42,37 +41,73 @@ class TwoStages(LifetimeModel):
     _traits = Traits(fixed_support=True)
 
     def _cumulative_hazard(self, t: Array) -> Array:
-        return phase_type.two_stage_cumulative_hazard(self.first, self.second, t)
+        return two_stages.two_stage_cumulative_hazard(self.first, self.second, t)
 
     def _log_density(self, t: Array) -> Array:
-        return phase_type.two_stage_log_density(self.first, self.second, t)
+        return two_stages.two_stage_log_density(self.first, self.second, t)
+
+
+@attrs.frozen(cache_hash=True)
+class _ByKinds(Element):
+    """A standby that is not repaired. Its state is the kinds at work, and in order those that wait.
+
+    It has fewer states than the general chain, which tells each dead unit from the others. None is failure.
+    """
+
+    start: Marking
+    #: For each kind, the positions of its rates at work and, if it can die there, while it waits.
+    rates: tuple[tuple[int, int | None], ...]
+    #: Those of the chances that a switch-over works and fails, and of the switch's rate.
+    chances: tuple[int, int]
+    switch: int | None
+
+    @property
+    def most_states(self) -> int:
+        return MAX_STATES
+
+    def starts(self) -> Iterable[Move]:
+        return [Move(self.start)]
+
+    def output(self, state: Marking) -> float:
+        return float(state is not None)
+
+    def moves(self, state: Marking, speed: Speed) -> Iterator[Move]:
+        (working, waiting), (works, fails) = state, self.chances
+        for kind in dict.fromkeys(working):
+            rate, count, place = self.rates[kind][0], working.count(kind), working.index(kind)
+            if waiting:
+                after = sorted([*working[:place], *working[place + 1 :], waiting[0]])
+                yield Move((tuple(after), waiting[1:]), (rate, works), count)
+            yield Move(None, (rate, fails) if waiting else (rate,), count)
+        place = 0
+        for kind, run in itertools.groupby(waiting):
+            count = len([*run])
+            if (dormant := self.rates[kind][1]) is not None:
+                yield Move((working, waiting[:place] + waiting[place + 1 :]), (dormant,), count)
+            place += count
+        if waiting and self.switch is not None:
+            # A dead switch is as bad as having no spares.
+            yield Move((working, ()), (self.switch,))
 
 
 @attrs.frozen(kw_only=True)
-class PhaseType(Integrated):
-    """The time from state 0 to the last state. `clocks` has the rate of each transition in `moves`."""
+class PhaseType(LifetimeModel):
+    """The time to the failure of a chain, whose values are the rates of some `clocks`."""
 
-    moves: tuple[tuple[int, int], ...]
+    root: Element
     clocks: tuple[Exponential, ...]
 
-    def _integrate(self, t: Array, density: bool) -> tuple[Array, Array | None]:
-        rates = np.stack(np.broadcast_arrays(t, *(clock.rate for clock in self.clocks))[1:])
-        return phase_type.absorption(self.moves, rates, t)
+    @property
+    def space(self) -> StateSpace:
+        return StateSpace(self.root, [np.asarray(clock.rate) for clock in self.clocks])
 
-    def _evaluate(self, t: Array, density: bool) -> Array:
-        limit = _BLOCK_RATES // len(self.moves)
-        return blockwise(lambda model, t: Integrated._evaluate(model, t, density), self, t, limit)
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return chains.first_failure(self.space, t)[0]
 
+    def _log_density(self, t: Array) -> Array:
+        cumulative, hazard = chains.first_failure(self.space, t)
+        return np.where((cumulative == np.inf) | (t == np.inf), -np.inf, np.log(hazard) - cumulative)
 
-class _State(NamedTuple):
-    """The kinds at work, and in order those that wait."""
-
-    working: tuple[int, ...]
-    waiting: tuple[int, ...]
-
-
-#: Gives the transitions out of a state, each with its rate. None is the system's failure.
-_Transitions = Callable[[_State], Iterator[tuple[_State | None, Value]]]
 
 #: Models without values. Filling them in skips the checks of a constructor, which refuse a rate of 0.
 _BLANK_EXPONENTIAL, _BLANK_PAIR = Exponential(), TwoStages()
@@ -97,51 +132,22 @@ def exponential_case(system: Arrangement, rate_of: Callable[[LifetimeModel], Val
     return _chain(system, rate_of)
 
 
-def _transitions(
-    system: Arrangement, kinds: list[LifetimeModel], rate_of: Callable[[LifetimeModel], Value]
-) -> _Transitions:
-    """A state changes when a working unit fails, when a waiting spare dies, or when the switch dies."""
-    at_work = [rate_of(kind) for kind in kinds]
-    at_rest = [model and rate_of(model) for model in map(system._waiting, kinds)]
-    success: Value = system.switch_success
-
-    def moves(state: _State) -> Iterator[tuple[_State | None, Value]]:
-        working, waiting = state
-        for kind in dict.fromkeys(working):
-            rate = working.count(kind) * at_work[kind]
-            if waiting:
-                place = working.index(kind)
-                after = sorted([*working[:place], *working[place + 1 :], waiting[0]])
-                yield _State(tuple(after), waiting[1:]), rate * success
-            yield None, rate * (1 - success) if waiting else rate
-        for place, kind in enumerate(waiting):
-            if at_rest[kind] is not None:
-                yield _State(working, waiting[:place] + waiting[place + 1 :]), at_rest[kind]
-        if waiting and system.switch is not None:
-            # A dead switch is as bad as having no spares.
-            yield _State(working, ()), rate_of(system.switch)
-
-    return moves
-
-
 def _chain(system: Arrangement, rate_of: Callable[[LifetimeModel], Value]) -> LifetimeModel | None:
-    """The chain of the states that a breadth-first search reaches, or None if they are too many."""
-    kinds = list(dict.fromkeys(system.parts))
-    moves = _transitions(system, kinds, rate_of)
-    start = _State((0,) * system.active, tuple(kinds.index(spare) for spare in system._reserve))
-    states, seen = [start], {start}
-    rates: dict[tuple[_State, _State | None], Value] = {}
-    for state in states:
-        for after, rate in moves(state):
-            rates[state, after] = rates.get((state, after), 0.0) + rate
-            if after is not None and after not in seen:
-                seen.add(after)
-                states.append(after)
-        if len(states) > MAX_STATES:
-            return None
-    # Fewer spares wait after each transition, so in this order the generator is triangular.
-    number = {state: i for i, state in enumerate([*sorted(states, key=lambda s: -len(s.waiting)), None])}
-    return PhaseType(
-        moves=tuple((number[state], number[after]) for state, after in rates),
-        clocks=tuple(_BLANK_EXPONENTIAL._with_values({"rate": rate}) for rate in rates.values()),
+    values: list[Value] = []
+
+    def position(value: Value) -> int:
+        values.append(value)
+        return len(values) - 1
+
+    def of_model(model: LifetimeModel | None) -> int | None:
+        return None if model is None else position(rate_of(model))
+
+    kinds, success = list(dict.fromkeys(system.parts)), np.asarray(system.switch_success)
+    root = _ByKinds(
+        start=((0,) * system.active, tuple(kinds.index(spare) for spare in system._reserve)),
+        rates=tuple((position(rate_of(kind)), of_model(system._waiting(kind))) for kind in kinds),
+        chances=(position(success), position(1 - success)),
+        switch=of_model(system.switch),
     )
+    life = PhaseType(root=root, clocks=tuple(_BLANK_EXPONENTIAL._with_values({"rate": x}) for x in values))
+    return life if chains.is_within_limit(life.space) else None
