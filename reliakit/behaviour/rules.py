@@ -43,30 +43,102 @@ class Rule:
     coherent: ClassVar[bool] = True
 
     def output(self, marks: Array, outputs: Array) -> Array:
-        """The structure's output in each case. It is up only at 1."""
+        """The structure's output in each case. It is up only at 1.
+
+        Parameters
+        ----------
+        marks, outputs : ndarray
+            Those of the parts.
+
+        Examples
+        --------
+        >>> from reliakit.protocols import Rule
+        >>> Rule().output(None, np.array([[1.0, 1.0], [1.0, 0.5]])).tolist()
+        [1.0, 0.5]
+        """
         return outputs.min(axis=0)
 
     def speeds(self, marks: Array, outputs: Array) -> Array:
-        """For each part and case, or for each case, a position in the `speeds` of the behaviour."""
+        """For each part and case, or for each case, a position in the `speeds` of the behaviour.
+
+        Parameters
+        ----------
+        marks, outputs : ndarray
+            Those of the parts.
+
+        Examples
+        --------
+        >>> from reliakit.protocols import Rule
+        >>> Rule().speeds(None, np.ones((3, 2))).tolist()
+        [0, 0]
+        """
         return np.zeros(outputs.shape[1], dtype=int)
 
     def governs(self, part: int) -> bool:
-        """Whether the speeds apply to a part. One that they do not, such as a switch, ages as usual."""
+        """Whether the speeds apply to a part. One that they do not, such as a switch, ages as usual.
+
+        Parameters
+        ----------
+        part : int
+            Its position.
+
+        Examples
+        --------
+        >>> from reliakit.protocols import Rule
+        >>> Rule().governs(0)
+        True
+        """
         return True
 
     def first_marks(self, parts: int) -> tuple[int, ...]:
-        """The mark of each part while all are new. A rule that keeps none gives an empty tuple."""
+        """The mark of each part while all are new. A rule that keeps none gives an empty tuple.
+
+        Parameters
+        ----------
+        parts : int
+            The number of parts.
+
+        Examples
+        --------
+        >>> from reliakit.protocols import Rule
+        >>> Rule().first_marks(3)
+        ()
+        """
         return ()
 
     def respond(self, marks: Array, before: Array, after: Array, draw: Draw) -> Array:
         """The marks, once the outputs have changed. One part changes at a time, except at time 0.
 
-        For what works only with the behaviour's `chance`, call `draw` once with the number of tries.
+        Parameters
+        ----------
+        marks, before, after : ndarray
+            The marks so far, and the outputs before and after the change.
+        draw : callable
+            For what works only with the behaviour's `chance`. Call it at most once, with the number of tries
+            in each case. It gives the number that work.
+
+        Examples
+        --------
+        >>> from reliakit.protocols import Rule
+        >>> Rule().respond(np.array([[2]]), np.ones((1, 1)), np.zeros((1, 1)), lambda tries: tries).tolist()
+        [[2]]
         """
         return marks
 
     def alike(self, first: int, second: int) -> bool:
-        """Whether two parts play one role. Like units in like roles are counted, to keep a chain small."""
+        """Whether two parts play one role. Like units in like roles are counted, to keep a chain small.
+
+        Parameters
+        ----------
+        first, second : int
+            Their positions.
+
+        Examples
+        --------
+        >>> from reliakit.protocols import Rule
+        >>> Rule().alike(0, 1)
+        False
+        """
         return False
 
 

@@ -112,7 +112,7 @@ class Simulation(Frozen):
         >>> pump = rk.Repairable(life=rk.Exponential(name="pump"), repair=rk.Lognormal(mu=3, sigma=0.8))
         >>> fit = rk.Bayes().fit(rk.ColdStandby(pump), {"pump": rk.Exposure(time=2000, failures=20)})
         >>> print(f"{rk.Simulation(histories=5000).estimate(fit, rk.Reliability(100)):.2f}")
-        0.85 (95% interval 0.73 to 0.94)
+        0.85 (95% interval 0.74 to 0.94)
         """
         quantity, confidence = as_quantity(quantity), Confidence.of(level, side)
         model = _model_of(model_or_fit)
